@@ -1,0 +1,69 @@
+"""A round: points that can be evaluated independently, and so in parallel."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from zosmooth._types import Array, IntArray
+
+SLICE_NUMBERS = 2**20
+"""The most numbers in one slice of directions (8 MB), unless a single direction has more."""
+
+
+class Slice(NamedTuple):
+    """Consecutive rows of a round. `points()` makes the same rows each time; do not change them."""
+
+    size: int
+    points: Callable[[], Array]
+
+
+@dataclass(frozen=True)
+class Round:
+    """Points made on demand, a slice at a time, so that a round need not fit in memory.
+
+    `seeds` has an entry a row and matters only to objectives that take a seed or a minibatch:
+    rows with equal seeds see the same randomness. Without it, every row gets a fresh seed.
+    """
+
+    slices: Sequence[Slice]
+    seeds: IntArray | None = None
+
+    @staticmethod
+    def of(points: Array, seeds: IntArray | None = None) -> "Round":
+        """The round made of the rows of one array."""
+        return Round([Slice(len(points), lambda: points)], seeds)
+
+    @staticmethod
+    def joined(rounds: Sequence["Round"]) -> "Round":
+        """One round with the rows of several, which must all have seeds or all have none."""
+        seeds = [part.seeds for part in rounds if part.seeds is not None]
+        slices = [piece for part in rounds for piece in part.slices]
+        return Round(slices, np.concatenate(seeds) if seeds else None)
+
+    @property
+    def size(self) -> int:
+        return sum(piece.size for piece in self.slices)
+
+    def row(self, index: int) -> Array:
+        """A copy of one point."""
+        for piece in self.slices:
+            if index < piece.size:
+                return piece.points()[index].copy()
+            index -= piece.size
+        raise IndexError("the round has no such row")
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Round":
+        """The same round with `change` applied to its points."""
+
+        def points(piece: Slice) -> Array:
+            return change(piece.points())
+
+        return Round([Slice(each.size, partial(points, each)) for each in self.slices], self.seeds)
+
+
+def draw_seeds(rng: np.random.Generator, count: int) -> IntArray:
+    """Fresh seeds, small enough for any program that reads them as a signed 32-bit integer."""
+    return rng.integers(2**31, size=count)

@@ -1,0 +1,63 @@
+"""What a method or scheme remembers between steps, and the reasons for which a run ends."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from zosmooth._types import Array
+
+
+class Status(IntEnum):
+    """Why a run ended. The numbers never change; 99 is SciPy's for a stop by the callback."""
+
+    RUNNING = -1
+    CONVERGED = 0
+    COMPLETED = 1
+    BUDGET = 2
+    TIME = 3
+    FLAT = 4
+    UNBOUNDED = 5
+    DIVERGED = 6
+    FAILED = 7
+    INTERRUPTED = 8
+    ERROR = 9
+    CALLBACK = 99
+
+    @property
+    def success(self) -> bool:
+        return self in (Status.CONVERGED, Status.COMPLETED)
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.RUNNING: "The run has not ended.",
+    Status.CONVERGED: "Converged: restarting from the answer found nothing better.",
+    Status.COMPLETED: "Completed every planned step.",
+    Status.BUDGET: "The budget of calls is spent. A larger budget may improve the answer.",
+    Status.TIME: "The time limit was reached. A larger max_time may improve the answer.",
+    Status.FLAT: "f had the same value at every point tried: it may be constant, or ignore x.",
+    Status.UNBOUNDED: "f seems to be unbounded below. Check its sign, or give bounds.",
+    Status.DIVERGED: "The method diverged. Give it a smaller step, or give bounds.",
+    Status.FAILED: (
+        "f kept failing: it returned NaN or infinity, or its calls were lost. "
+        "Check that it is defined at and around x0."
+    ),
+    Status.INTERRUPTED: "Interrupted; this is the result so far.",
+    Status.ERROR: "An exception ended the run; this is the result so far.",
+    Status.CALLBACK: "The callback stopped the run.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """The base of every state. `x` is the current answer; a `status` other than RUNNING ends it.
+
+    Fields hold arrays, numbers, strings, None, tuples of these and other states, so that a
+    checkpoint can store them as data. A step returns a new state and leaves the old one, arrays
+    included, as it was: a run that is cut short at any moment still has a whole state to save.
+    """
+
+    x: Array
+    status: Status = Status.RUNNING
