@@ -1,0 +1,39 @@
+"""Problems with exact optima.
+
+>>> from benchmarks.problems import catalogue
+>>> [problem.name for problem in catalogue("l1-")]
+['l1-10', 'l1-30', 'l1-100']
+"""
+
+import re
+from pathlib import Path
+
+from benchmarks.problems import held_out as _held_out
+from benchmarks.problems import tables, tuning
+from benchmarks.problems._base import Instance, Problem
+
+__all__ = ["LARGE", "Instance", "Problem", "catalogue"]
+
+LARGE = [
+    Problem(name, 1000, build, calls_per_dim=150)
+    for name, build in [
+        ("lad", tuning.planted_lad),
+        ("l1", tuning.l1),
+        ("lq", tuning.lq),
+        ("cb3", tuning.cb3),
+    ]
+]
+
+
+def catalogue(pattern: str = "", data: Path | None = None, held_out: bool = False) -> list[Problem]:
+    """The problems with d <= 300 in whose names, such as "lad-30", the pattern is found.
+
+    Those on abalone and a9a need the folder `data`. The held-out families are added on request.
+    """
+    problems = [
+        *tuning.PROBLEMS,
+        *tables.PROBLEMS,
+        *(tables.from_folder(data) if data else []),
+        *(_held_out.PROBLEMS if held_out else []),
+    ]
+    return [problem for problem in problems if re.search(pattern, problem.name)]
