@@ -10,7 +10,7 @@ from scipy import optimize, sparse
 from zosmooth._types import Array
 
 # Predictions are made one tile at a time, small enough to stay in the processor's cache.
-_TILE_ENTRIES = 2**17
+_TILE_ENTRIES = 2**18
 _TILE_POINTS = 256
 
 
