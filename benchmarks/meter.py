@@ -1,0 +1,80 @@
+"""The one meter that counts calls and rounds for every solver."""
+
+import time
+
+import numpy as np
+
+from benchmarks.problems import Instance
+from zosmooth._types import Array
+
+GAPS = ("1e-2", "1e-3", "1e-4", "1e-6")
+
+
+class Finished(Exception):
+    """Raised from f to end a run. The message is "solved", "budget" or "time"."""
+
+
+class Meter:
+    """Wraps f. One evaluation of (n, d) rows is n calls and one round.
+
+    A gap is reached by the best point evaluated so far, and costs the whole of its round.
+    """
+
+    def __init__(
+        self, instance: Instance, budget: int, target: str = GAPS[-1], seconds: float = np.inf
+    ) -> None:
+        self.instance, self.budget, self.target = instance, budget, target
+        self.calls = self.rounds = 0
+        self.gap = self.gap_halfway = np.inf
+        self.reached: dict[str, tuple[int, int]] = {}
+        self.deadline = time.process_time() + seconds
+
+    def __call__(self, X: Array) -> Array:
+        """f at points that must lie in the domain."""
+        if np.abs(X - self._project(X)).max() > 1e-9:
+            raise ValueError("f was called outside its domain.")
+        return self._evaluate(X, new_round=True)
+
+    def extended(self, X: Array, new_round: bool = True) -> Array:
+        """f(Proj x) + slope dist(x, Q), for solvers that cannot keep to the domain Q.
+
+        They are given the right slope: that of f from the start to the minimiser.
+        """
+        inside = self._project(X)
+        values = self._evaluate(inside, new_round)
+        if inside is X:
+            return values
+        instance = self.instance
+        slope = instance.initial_gap / np.linalg.norm(instance.x0 - instance.minimiser)
+        return values + slope * np.linalg.norm(X - inside, axis=1)
+
+    def _evaluate(self, X: Array, new_round: bool) -> Array:
+        if self.calls + len(X) > self.budget:
+            raise Finished("budget")
+        if time.process_time() > self.deadline:
+            raise Finished("time")
+        values = self.instance.f(X)
+        self.calls += len(X)
+        self.rounds += new_round
+        gap = self.instance.gap(np.fmin.reduce(values))
+        if gap < self.gap:
+            self._improve(float(gap))
+        return values
+
+    def _improve(self, gap: float) -> None:
+        if gap < -1e-8:
+            raise RuntimeError(f"The stated optimum is wrong: a gap of {gap:.1e} was reached.")
+        self.gap = gap
+        if self.calls <= self.budget / 2:
+            self.gap_halfway = gap
+        for level in GAPS:
+            if gap <= float(level):
+                self.reached.setdefault(level, (self.calls, self.rounds))
+        if self.target in self.reached:
+            raise Finished("solved")
+
+    def _project(self, X: Array) -> Array:
+        if self.instance.simplex:
+            means = (np.sort(X)[:, ::-1].cumsum(axis=1) - 1) / np.arange(1, X.shape[1] + 1)
+            return np.maximum(X - means.max(axis=1, keepdims=True), 0)
+        return X if self.instance.bounds is None else np.clip(X, *self.instance.bounds)

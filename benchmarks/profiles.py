@@ -1,0 +1,34 @@
+"""Data profiles: the share of problems that a solver has solved at each cost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.runs import costs
+
+
+def data_profiles(runs: pd.DataFrame, solvers: Sequence[str], gaps: Sequence[str]) -> Any:
+    """A figure with a column for each gap: calls above, rounds below."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 5.5), layout="constrained")
+    axes = figure.subplots(2, len(gaps), sharey=True, squeeze=False)
+    problems = runs.problem.nunique()
+    for (above, below), gap in zip(axes.T, gaps, strict=True):
+        cost = costs(runs, gap).reset_index()
+        for index, solver in enumerate(solvers):
+            solved = cost[cost.solved & (cost.solver == solver)]
+            shares = np.r_[0, np.arange(1, len(solved) + 1), len(solved)] / problems
+            style = {"color": f"C{index}", "linewidth": 1.2 if index else 2.5, "label": solver}
+            for axis, spent in (above, solved.calls / solved.dim), (below, solved.rounds):
+                axis.step(np.r_[1, np.sort(spent), 1e6], shares, where="post", **style)
+        above.set(title=f"gap {gap}", xlabel="calls / d", xscale="log", xlim=(2, 1e3))
+        below.set(xlabel="rounds", xscale="log", xlim=(2, 2e4), ylim=(0, 1.02))
+    for axis in axes.flat:
+        axis.grid(alpha=0.3)
+    figure.supylabel("share of problems solved", fontsize="medium")
+    legend = axes[0, 0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=len(solvers), frameon=False)
+    return figure

@@ -1,0 +1,57 @@
+"""Runs a peer in a process of its own: Nevergrad needs another NumPy, NOMAD cannot be interrupted.
+
+For each call of f this script prints a line [processor seconds since the last one, x], and reads
+the value. It imports nothing from the project.
+"""
+
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, TextIO
+
+Function = Callable[[Sequence[float]], float]
+
+
+def function_behind(pipe: TextIO) -> Function:
+    last = None
+
+    def f(x: Sequence[float]) -> float:
+        nonlocal last
+        now = time.process_time()
+        print(json.dumps([now - (last or now), list(x)]), file=pipe, flush=True)
+        last = now
+        return float(sys.stdin.readline() or os._exit(1))
+
+    return f
+
+
+def ngopt(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> None:
+    import nevergrad
+    import numpy as np
+
+    np.random.seed(seed)  # noqa: NPY002 - some of Nevergrad's solvers draw from the global state
+    lower, upper = np.array(bounds) if bounds else (None, None)
+    variables = nevergrad.p.Array(init=np.array(x0), lower=lower, upper=upper)
+    variables.random_state = np.random.RandomState(seed)
+    nevergrad.optimizers.NGOpt(variables, budget=budget).minimize(f)
+
+
+def nomad(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> None:
+    import PyNomad
+
+    def black_box(point: Any) -> int:
+        point.setBBO(str(f([point.get_coord(i) for i in range(point.size())])).encode())
+        return 1
+
+    settings = ["BB_OUTPUT_TYPE OBJ", f"MAX_BB_EVAL {budget}", f"SEED {seed}", "DISPLAY_DEGREE 0"]
+    PyNomad.optimize(black_box, x0, *(bounds or ([], [])), settings)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    pipe = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # What the peer prints must not enter the pipe.
+    {"ngopt": ngopt, "nomad": nomad}[sys.argv[1]](function_behind(pipe), **json.loads(sys.argv[2]))

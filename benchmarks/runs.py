@@ -1,0 +1,66 @@
+"""Metered runs, and what they cost."""
+
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.meter import GAPS, Finished, Meter
+from benchmarks.options import Options, Row
+from benchmarks.problems import Problem
+from benchmarks.solvers import SOLVERS, Solver
+
+
+def run(problem: Problem, solver: Solver, seed: int, target: str = GAPS[-1]) -> Row:
+    """One run, until the gap `target`. A gap that it missed has no calls and no rounds."""
+    meter = Meter(problem.instance, problem.budget, target, solver.seconds)
+    start, ended = time.perf_counter(), "stopped"
+    try:
+        solver.run(meter, seed)
+    except Finished as reason:
+        ended = str(reason)
+    row: Row = {
+        "problem": problem.name,
+        "solver": solver.name,
+        "seed": seed,
+        "dim": problem.dim,
+        "budget": problem.budget,
+        "ended": ended,
+        "seconds": round(time.perf_counter() - start, 3),
+        "calls": meter.calls,
+        "rounds": meter.rounds,
+        "gap": float(f"{meter.gap:.3g}"),
+        "gap_halfway": float(f"{meter.gap_halfway:.3g}"),
+    }
+    for gap in GAPS:
+        row[f"calls_{gap}"], row[f"rounds_{gap}"] = meter.reached.get(gap, (np.nan, np.nan))
+    return row
+
+
+def run_all(
+    problems: Iterable[Problem], solvers: Iterable[str], options: Options, target: str = GAPS[-1]
+) -> Iterator[Row]:
+    """Every selected solver on every selected problem. A deterministic solver runs once."""
+    for problem in problems:
+        for solver in (SOLVERS[name] for name in solvers if options.wants(name, problem.name)):
+            for seed in range(options.seeds if solver.random else 1):
+                yield run(problem, solver, seed, target)
+
+
+def costs(runs: pd.DataFrame, gap: str) -> pd.DataFrame:
+    """Median `calls` and `rounds` to a gap, by (problem, solver), and whether most seeds `solved`.
+
+    A miss is charged the whole budget, and the rounds that this would take at the run's own width.
+    """
+    charged = runs[["problem", "solver", "dim", "gap"]].assign(
+        calls=runs[f"calls_{gap}"].fillna(runs.budget),
+        rounds=runs[f"rounds_{gap}"].fillna(runs.budget * runs.rounds / runs.calls),
+        solved=runs[f"calls_{gap}"].notna(),
+    )
+    medians = charged.groupby(["problem", "solver"], sort=False).median()
+    return medians.assign(solved=medians.solved > 0.5)
+
+
+def geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values).mean()))
