@@ -1,0 +1,73 @@
+"""A short run on COCO's bbob suite: smooth, ill-conditioned and multimodal functions."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.options import Options, Row
+from benchmarks.problems import Instance, Problem
+from benchmarks.report import table
+from benchmarks.runs import geometric_mean, run
+from benchmarks.solvers import SOLVERS, Solver, pycma
+
+TITLE = "COCO's bbob suite"
+
+DIM = 10
+GROUPS = {
+    "separable (f1-f5)": range(1, 6),
+    "moderately conditioned (f6-f9)": range(6, 10),
+    "ill-conditioned (f10-f14)": range(10, 15),
+    "multimodal, with global structure (f15-f19)": range(15, 20),
+    "multimodal, with little structure (f20-f24)": range(20, 25),
+}
+ERRORS = np.logspace(2, -6, 41)
+CONTESTANTS = (SOLVERS["zosmooth"], Solver("CMA-ES", partial(pycma, sigma=2.0)), SOLVERS["BFGS"])
+
+
+class AbsoluteError(Instance):
+    """COCO measures f - f* itself."""
+
+    initial_gap = 1.0
+
+
+def build(function: int, instance: int, dim: int, rng: object) -> Instance:
+    import cocoex
+
+    f = cocoex.BareProblem("bbob", function, dim, instance)
+    return AbsoluteError(lambda X: np.array([f(x) for x in X]), np.zeros(dim), f.best_value())
+
+
+def measure(options: Options) -> Iterator[Row]:
+    for function in (1, 8) if options.quick else range(1, 25):
+        for seed in range(options.seeds):
+            problem = Problem(f"f{function}", DIM, partial(build, function, seed + 1))
+            for solver in CONTESTANTS:
+                if options.wants(solver.name, problem.name):
+                    yield run(problem, solver, seed) | {"function": function}
+
+
+def render(results: pd.DataFrame, images: Path) -> str:
+    def cell(runs: pd.DataFrame) -> str:
+        if runs.empty:
+            return "-"
+        share = np.less_equal.outer(runs.gap.to_numpy(), ERRORS).mean()
+        calls = geometric_mean(runs["calls_1e-6"].fillna(runs.budget)) / DIM
+        return f"{share:.0%}; {(runs.ended == 'solved').sum()} of {len(runs)}; {calls:.0f}d"
+
+    names = [solver.name for solver in CONTESTANTS]
+    rows = [
+        [group, *(cell(runs[runs.solver == name]) for name in names)]
+        for group, functions in GROUPS.items()
+        if len(runs := results[results.function.isin(functions)])
+    ]
+    return (
+        f"The 24 functions at d = {DIM}, one instance a seed, from the origin, with no bounds and "
+        "1000d calls. pycma has sigma = 2, as is usual on this suite. The peers are not restarted, "
+        "which would help them on the multimodal groups. A cell gives the share of "
+        f"{len(ERRORS)} targets for f - f*, from 100 down to 1e-6, that were reached; the runs "
+        "that reached the last; and the geometric mean of the calls to it.\n\n"
+        + table(["group", *names], rows)
+    )
