@@ -1,0 +1,31 @@
+"""Minimise functions that can only be evaluated: non-smooth, perhaps noisy, often slow."""
+
+from zosmooth import methods
+from zosmooth.domains import Ball, Box, L1Ball, Simplex
+from zosmooth.objectives import FiniteSum, Noisy, Stochastic
+from zosmooth.run.minimize import minimize
+from zosmooth.run.optimizer import Optimizer
+from zosmooth.run.result import Result
+from zosmooth.schemes.planning import Plan, plan
+from zosmooth.schemes.smoothing import Smoothing
+from zosmooth.state import Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Ball",
+    "Box",
+    "FiniteSum",
+    "L1Ball",
+    "Noisy",
+    "Optimizer",
+    "Plan",
+    "Result",
+    "Simplex",
+    "Smoothing",
+    "Status",
+    "Stochastic",
+    "methods",
+    "minimize",
+    "plan",
+]

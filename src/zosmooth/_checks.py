@@ -1,6 +1,7 @@
 """Checks of the numbers that users pass in."""
 
 import math
+import operator
 from collections.abc import Collection
 from numbers import Real
 
@@ -22,7 +23,7 @@ def whole(name: str, value: object, *, least: int = 1) -> int:
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= float(value) < math.inf or value != math.trunc(value):
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return math.trunc(value)
+    return operator.index(math.trunc(value))
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:

@@ -26,10 +26,12 @@ class Round:
 
     `seeds` has an entry a row and matters only to objectives that take a seed or a minibatch:
     rows with equal seeds see the same randomness. Without it, every row gets a fresh seed.
+    `inside` is false if rows may lie outside the domain, and so cannot serve as answers.
     """
 
     slices: Sequence[Slice]
     seeds: IntArray | None = None
+    inside: bool = True
 
     @staticmethod
     def of(points: Array, seeds: IntArray | None = None) -> "Round":
@@ -41,7 +43,8 @@ class Round:
         """One round with the rows of several, which must all have seeds or all have none."""
         seeds = [part.seeds for part in rounds if part.seeds is not None]
         slices = [piece for part in rounds for piece in part.slices]
-        return Round(slices, np.concatenate(seeds) if seeds else None)
+        inside = all(part.inside for part in rounds)
+        return Round(slices, np.concatenate(seeds) if seeds else None, inside)
 
     @property
     def size(self) -> int:
@@ -61,7 +64,8 @@ class Round:
         def points(piece: Slice) -> Array:
             return change(piece.points())
 
-        return Round([Slice(each.size, partial(points, each)) for each in self.slices], self.seeds)
+        slices = [Slice(piece.size, partial(points, piece)) for piece in self.slices]
+        return Round(slices, self.seeds, self.inside)
 
 
 def draw_seeds(rng: np.random.Generator, count: int) -> IntArray:

@@ -20,11 +20,12 @@ class Status(IntEnum):
     FAILED = 7
     INTERRUPTED = 8
     ERROR = 9
+    FIXED = 10
     CALLBACK = 99
 
     @property
     def success(self) -> bool:
-        return self in (Status.CONVERGED, Status.COMPLETED)
+        return self in (Status.CONVERGED, Status.COMPLETED, Status.FIXED)
 
     @property
     def message(self) -> str:
@@ -46,6 +47,7 @@ _MESSAGES = {
     ),
     Status.INTERRUPTED: "Interrupted; this is the result so far.",
     Status.ERROR: "An exception ended the run; this is the result so far.",
+    Status.FIXED: "The domain holds a single point, so there was nothing to choose.",
     Status.CALLBACK: "The callback stopped the run.",
 }
 

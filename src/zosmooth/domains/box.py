@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zosmooth._types import Array
-from zosmooth.domains.base import Domain, flattened
+from zosmooth._types import Array, IntArray
+from zosmooth.domains.base import Domain, Everywhere, flattened
 
 
 class Box(Domain):
@@ -54,6 +54,15 @@ class Box(Domain):
 
     def separable_minimum(self, response: Callable[[float], Array]) -> Array:
         return self.project(response(0.0))
+
+
+def without_fixed(domain: Domain, dim: int) -> tuple[Domain, IntArray]:
+    """The set of the variables that equal bounds do not fix, and the places of those variables."""
+    if not isinstance(domain, Box):
+        return domain, np.arange(dim)
+    free = np.flatnonzero(domain.lo < domain.hi)
+    lo, hi = domain.lo[free], domain.hi[free]
+    return Everywhere() if np.isinf([lo, hi]).all() else Box(lo, hi), free
 
 
 def _bound(values: ArrayLike | None, missing: float) -> Array:

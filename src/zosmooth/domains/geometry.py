@@ -17,6 +17,10 @@ class Geometry(ABC):
 
     domain: Domain
 
+    def origin(self, x0: Array) -> Array:
+        """Where a method starts."""
+        return self.domain.project(x0)
+
     @abstractmethod
     def mirror(self, z: Array, gradient: Array, step: float) -> Array:
         """The point x of the domain that minimises `step * <gradient, x> + V(x, z)`."""
@@ -41,6 +45,9 @@ class Entropy(Geometry):
     """V is the Kullback-Leibler divergence on the simplex (p = 1): multiplicative updates."""
 
     domain: Simplex
+
+    def origin(self, x0: Array) -> Array:
+        return np.full_like(x0, 1 / x0.shape[-1])  # V from here is at most ln d; from a face, inf
 
     def mirror(self, z: Array, gradient: Array, step: float) -> Array:
         logs = np.log(np.maximum(z, 1e-300)) - step * gradient

@@ -1,0 +1,73 @@
+"""The kinds of black box, by what two calls at one point have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from zosmooth._checks import whole
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A plain f(x), taken to be deterministic until two calls show otherwise."""
+
+    f: Callable[..., Any]
+    feedback: ClassVar[str] = "exact"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.f, Objective):
+            raise TypeError(f"f is already wrapped in {type(self.f).__name__}: wrap it only once")
+        if not callable(self.f):
+            raise TypeError(f"f must be callable, not {self.f!r}")
+
+    def arguments(self, seed: int) -> tuple[Any, ...]:
+        """What f takes after the point, for a call with this seed."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Noisy(Objective):
+    """f(x) with noise that cannot be replayed: one-point feedback. Its mean is minimised."""
+
+    feedback = "noisy"
+
+
+@dataclass(frozen=True)
+class Stochastic(Objective):
+    """f(x, seed), whose mean over seeds is minimised.
+
+    The two points of a difference get the same seed, so most of the noise cancels: two-point
+    feedback. A seed is an int in [0, 2**31). A vectorised f takes one seed for all its rows.
+    """
+
+    feedback = "stochastic"
+
+    def arguments(self, seed: int) -> tuple[Any, ...]:
+        return (seed,)
+
+
+@dataclass(frozen=True)
+class FiniteSum(Objective):
+    """f(x, indices): the mean loss over some of `m` terms. The mean over all is minimised.
+
+    Each call gets `batch_size` distinct indices (all m, if there are fewer), and the two points
+    of a difference get the same ones. A vectorised f takes one index array for all its rows.
+    """
+
+    m: int
+    batch_size: int = 100
+    feedback = "stochastic"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "m", whole("m", self.m))
+        object.__setattr__(self, "batch_size", min(whole("batch_size", self.batch_size), self.m))
+
+    def arguments(self, seed: int) -> tuple[Any, ...]:
+        return (np.random.default_rng(seed).choice(self.m, self.batch_size, replace=False),)
+
+
+def as_objective(f: Objective | Callable[..., Any]) -> Objective:
+    return f if isinstance(f, Objective) else Objective(f)

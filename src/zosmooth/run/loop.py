@@ -1,0 +1,254 @@
+"""The one loop: it takes a scheme through its steps within a budget, and never calls f."""
+
+import math
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from zosmooth._types import Array, IntArray
+from zosmooth.evaluation.black_box import Batch
+from zosmooth.rounds import draw_seeds
+from zosmooth.run.journal import Entry, Journal
+from zosmooth.run.ledger import Ledger
+from zosmooth.run.setup import Setup
+from zosmooth.run.streams import Streams
+from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.ends import Measured, measure, opening, recheck
+from zosmooth.state import State, Status
+
+T = TypeVar("T")
+
+Waiting = Generator[Entry, None, T]
+"""Yields each round that needs values, and goes on once it has them."""
+
+HUGE_VALUE, HUGE_POINT = 1e100, 1e50
+"""Past these a run has left for infinity. Stopping there keeps every square finite."""
+
+HOPELESS_ROUNDS, HOPELESS_CALLS = 10, 100
+"""A run ends when this many rounds in a row, with this many calls, have failed entirely."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Position(State):
+    """A run between two steps."""
+
+    feedback: str
+    inner: State | None = None  # the scheme's state, once the run has opened
+    value: float = math.nan  # f where it opened, and the noise measured there
+    noise: float = 0.0
+    steps: int = 0  # numbers the random streams
+    nit: int = 0
+    spent: int = 0
+
+
+class _Stop(Exception):
+    """Abandons the current step. Its argument is the status."""
+
+
+class Run:
+    """Hands out points by `pending` and takes their values by `record`, until `done`.
+
+    The seed, `position`, `journal`, `ledger` and `elapsed` are the whole state: given them, a
+    new `Run` replays the unfinished step from the journal and goes on as the old one would have.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        position: Position | None = None,
+        journal: Journal | None = None,
+        ledger: Ledger | None = None,
+        elapsed: float = 0.0,
+    ) -> None:
+        self.setup = setup
+        self.position = position or Position(x=setup.chart.start, feedback=setup.task.feedback)
+        self.journal, self.ledger = journal or Journal(), ledger or Ledger()
+        self.scheme = setup.scheme(self.position.feedback) if setup.task.freedom else None
+        self.status = Status.RUNNING
+        self.noisy = self.position.feedback != "exact"
+        self.final: Measured | None = None  # the answer's value, from the closing round
+        self.entry: Entry | None = None  # the round that is waiting for values
+        self._began = time.monotonic() - elapsed
+        self._streams = Streams(setup.seed)
+        self._barren: list[int] = []  # the sizes of the latest rounds, if they all failed
+        self._life = self._live()
+        self.entry = next(self._life, None)
+
+    @property
+    def done(self) -> bool:
+        return self.entry is None
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    @property
+    def keeps_best(self) -> bool:
+        """Whether a lower value means a better point."""
+        return not self.noisy and not self.setup.task.maximised
+
+    def pending(self) -> Iterator[Batch]:
+        """The rows of the current round that have no value yet, a slice at a time."""
+        entry = self.entry
+        for places, points, seeds in entry.wanted() if entry else ():
+            yield Batch(places, self.setup.chart.to_user(points), seeds)
+            if self.entry is not entry:
+                return
+
+    def record(self, places: IntArray, values: Array) -> None:
+        """Take values for pending rows, in any order. The last of a round moves the run on."""
+        entry, ledger = self.entry, self.ledger
+        if entry is None:
+            raise RuntimeError("the run has ended")
+        ledger.nfail += entry.fill(places, values)
+        ledger.nfev += len(values)
+        ledger.nterms += len(values) * self.setup.terms_per_call
+        if not entry.missing:
+            self._book(entry)
+            self.entry = next(self._life, None)
+
+    def stop(self, status: Status) -> None:
+        """End early. Unless the best point is known, a closing round is then still pending."""
+        if self.status != Status.RUNNING:
+            return
+        if self.keeps_best:
+            self.abort(status)
+            return
+        try:
+            self.entry = self._life.throw(_Stop(status))
+        except StopIteration:
+            self.entry = None
+
+    def abort(self, status: Status) -> None:
+        """End at once, with no further call."""
+        self.status, self.entry = status, None
+
+    def _live(self) -> Waiting[None]:
+        while self.status == Status.RUNNING:
+            try:
+                while True:
+                    yield from (self._step() if self.position.inner else self._open())
+            except _Stop as stop:
+                self.status = Status(stop.args[0])
+            if self.position.inner:
+                yield from self._close()
+
+    def _open(self) -> Waiting[None]:
+        position, task = self.position, self._task(reserve=0)
+        if task.calls_left < 1:
+            raise _Stop(Status.BUDGET)
+        start = yield from self._pay(opening(position.x, task), task, reserve=0)
+        if not start.calls:
+            self._commit(position)  # the failures are not kept, so a mended f can resume
+            raise _Stop(Status.FAILED)
+        if position.feedback == "exact" and start.deviation > 1e-12 * abs(start.mean):
+            position = self._found_noisy(position)
+        noise = float(np.fmax(start.deviation, position.noise))
+        task = replace(task, feedback=position.feedback, value=start.mean, noise=noise)
+        inner = State(x=start.x, status=Status.FIXED)
+        if self.scheme:
+            inner = self.scheme.start(start.x, task)
+        self._commit(replace(position, x=inner.x, inner=inner, value=start.mean, noise=noise))
+
+    def _step(self) -> Waiting[None]:
+        position = self.position
+        reserve = self.setup.reserve(position.feedback)
+        task = self._task(reserve)
+        if position.inner is None or self.scheme is None:
+            raise _Stop(Status.FIXED)
+        if position.inner.status != Status.RUNNING:
+            raise _Stop(position.inner.status)
+        if task.calls_left < 1:
+            raise _Stop(Status.BUDGET)
+        inner = yield from self._pay(self.scheme.step(position.inner, task), task, reserve)
+        if not np.abs(inner.x).max() < HUGE_POINT:
+            falling = self.ledger.history["probe_mean"][-1] < position.value
+            raise _Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
+        self._commit(replace(position, x=inner.x, inner=inner, nit=position.nit + 1))
+
+    def _close(self) -> Waiting[None]:
+        """Evaluate the answer. If f seemed deterministic, repeat the best call to make sure."""
+        position, ledger = self.position, self.ledger
+        calls = self.setup.reserve(position.feedback)
+        task = replace(self._task(0), rng=self._streams(position.steps, closing=True))
+        x = task.domain.project(position.x)
+        try:
+            if not self.keeps_best or ledger.best_x is None:
+                self.final = yield from self._pay(measure(x, calls), task, closing=True)
+            elif self.scheme:
+                check = recheck(x, ledger.best_x, calls)
+                self.final, again = yield from self._pay(check, task, closing=True)
+                self._judge(again)
+        except _Stop:
+            pass
+
+    def _judge(self, again: float) -> None:
+        """Notice noise that the opening missed, from a second value of the best point."""
+        position, ledger = self.position, self.ledger
+        surprise = abs(again - ledger.best_value)
+        rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
+        if surprise > rounding + 1e-6 * abs(position.value - ledger.best_value):
+            self.noisy = True
+            if self.status in (Status.CONVERGED, Status.FLAT):  # verdicts that noise can cause
+                self._commit(replace(self._found_noisy(position), inner=None, noise=surprise))
+                self.status, self.final = Status.RUNNING, None
+
+    def _found_noisy(self, position: Position) -> Position:
+        self.noisy = True
+        if self.scheme and not self.setup.method:
+            self.scheme = self.setup.scheme("noisy")
+        return replace(position, feedback="noisy")
+
+    def _task(self, reserve: int) -> Task:
+        position = self.position
+        return replace(
+            self.setup.task,
+            feedback=position.feedback,
+            rng=self._streams(position.steps),
+            calls_left=self.setup.budget - reserve - position.spent,
+            value=position.value,
+            noise=position.noise,
+        )
+
+    def _pay(
+        self, rounds: Rounds[T], task: Task, reserve: int = 0, *, closing: bool = False
+    ) -> Waiting[T]:
+        """Get the values of each round, from the journal or else from the budget."""
+        values = None
+        while True:
+            try:
+                round = rounds.send(values)  # type: ignore[arg-type]
+            except StopIteration as end:
+                return end.value
+            if round.seeds is None and task.feedback == "stochastic":
+                round = replace(round, seeds=draw_seeds(task.rng, round.size))
+            room = self.setup.budget - reserve - self.ledger.nfev
+            entry = self.journal.open(round, room, closing=closing)
+            if entry is None:
+                raise _Stop(Status.BUDGET)
+            if entry.missing:
+                yield entry
+            if not closing and np.fmin.reduce(entry.values) < -HUGE_VALUE:
+                raise _Stop(Status.UNBOUNDED)
+            if len(self._barren) >= HOPELESS_ROUNDS and sum(self._barren) >= HOPELESS_CALLS:
+                raise _Stop(Status.FAILED)
+            values = entry.values.clip(-HUGE_VALUE, HUGE_VALUE)
+
+    def _commit(self, position: Position) -> None:
+        position = replace(position, steps=position.steps + 1, spent=self.ledger.nfev)
+        self.position, self.journal = position, Journal()
+
+    def _book(self, entry: Entry) -> None:
+        """Enter a finished round in the ledger."""
+        ledger, fun = self.ledger, math.nan
+        good = entry.values[np.isfinite(entry.values)]
+        if self.keeps_best and len(good) and not entry.closing:  # a replay must close alike
+            ledger.offer(entry.round, entry.values)
+        if self.keeps_best and ledger.best_x is not None:
+            fun = min(ledger.best_value, good.min(initial=math.inf) if entry.closing else math.inf)
+        mean = float((good / len(good)).sum()) if len(good) else math.nan
+        ledger.end_round(self.elapsed, fun, mean)
+        self._barren = [] if len(good) else [*self._barren, len(entry.values)]

@@ -1,0 +1,80 @@
+"""The main entry point."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from zosmooth.objectives import Objective, as_objective
+from zosmooth.run.chart import Chart, as_domain
+from zosmooth.run.drive import Callback, drive
+from zosmooth.run.result import Result
+from zosmooth.run.setup import Seed, Setup
+from zosmooth.schemes.base import Scheme
+from zosmooth.schemes.planning import Plan
+
+
+def minimize(
+    f: Objective | Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    budget: int | None = None,
+    bounds: Any = None,
+    domain: Any = None,
+    scale: ArrayLike | None = None,
+    method: Scheme | Plan | None = None,
+    seed: Seed = None,
+    width: int | None = None,
+    vectorized: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+    max_time: float | None = None,
+    on_error: str = "raise",
+) -> Result:
+    """Minimise a function that can only be evaluated.
+
+    >>> import numpy as np, zosmooth as zo
+    >>> result = zo.minimize(lambda x: np.abs(x - [1, 2]).sum(), [0, 0], seed=0)
+    >>> result.x.round(6)
+    array([1., 2.])
+
+    Args:
+        f: takes an array of x0's shape and returns a number; NaN or an infinity is a failed call.
+            Wrap it in `Stochastic`, `Noisy` or `FiniteSum` if it is random.
+        x0: the starting point. One outside the domain is projected on it, with a warning.
+        budget: the most points to evaluate. By default 1000 a variable (2,000 to 1,000,000 in
+            all), or what a plan needs.
+        bounds: a (low, high) pair for each variable, with None for no limit, or SciPy's `Bounds`.
+        domain: instead of bounds, `Box`, `Ball`, `L1Ball`, `Simplex`, or a function that projects
+            a point on your own convex set. f is never called outside it.
+        scale: the size of a typical change in each variable, to the nearest power of two. The
+            default method otherwise takes it from the bounds. A method that you name works on
+            `x / scale`.
+        method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
+        seed: makes the run repeatable; the result tells the seed that was used.
+        width: how many points you can evaluate in the time of one. The default method fills
+            rounds to this width, spending more calls to need fewer rounds.
+        vectorized: f takes n points, stacked along the first axis, and returns n values.
+        callback: gets the `Result` so far after each step, and ends the run by returning True or
+            raising `StopIteration`.
+        progress: show a progress bar on standard error.
+        max_time: the seconds after which no new call starts, but for the one round that
+            estimates `fun` if f is noisy.
+        on_error: with "raise", an exception from f propagates, carrying the result so far as its
+            `result` attribute. With "skip" it counts as a failed call.
+
+    Returns:
+        A `Result`. Ctrl-C returns the result so far.
+    """
+    objective = as_objective(f)
+    chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+    setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
+    return drive(
+        objective,
+        setup,
+        vectorized=vectorized,
+        callback=callback,
+        progress=progress,
+        max_time=max_time,
+        on_error=on_error,
+    )

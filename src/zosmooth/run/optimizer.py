@@ -1,0 +1,88 @@
+"""Ask and tell: the same loop, with the user making the calls."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zosmooth._types import Array
+from zosmooth.evaluation.black_box import Batch, unpack
+from zosmooth.objectives import Objective, as_objective
+from zosmooth.objectives.values import as_values
+from zosmooth.run.chart import Chart, as_domain
+from zosmooth.run.loop import Run
+from zosmooth.run.report import report
+from zosmooth.run.result import Result
+from zosmooth.run.setup import Seed, Setup
+from zosmooth.schemes.base import Scheme
+from zosmooth.schemes.planning import Plan
+
+
+class Optimizer:
+    """Minimise with a loop of your own. With the same seed it makes the run that `minimize` does.
+
+    >>> import numpy as np, zosmooth as zo
+    >>> opt = zo.Optimizer([0, 0], seed=0)
+    >>> while not opt.done:
+    ...     opt.tell([np.abs(x - [1, 2]).sum() for x in opt.ask()])
+    >>> opt.result.x.round(6)
+    array([1., 2.])
+
+    The arguments are those of `minimize`. `objective` says what kind of f you evaluate, such as
+    `Stochastic(f)`; it is never called. `samples` then holds f's second argument for each point.
+    """
+
+    def __init__(
+        self,
+        x0: ArrayLike,
+        *,
+        objective: Objective | None = None,
+        budget: int | None = None,
+        bounds: Any = None,
+        domain: Any = None,
+        scale: ArrayLike | None = None,
+        method: Scheme | Plan | None = None,
+        seed: Seed = None,
+        width: int | None = None,
+    ) -> None:
+        self._objective = None if objective is None else as_objective(objective)
+        chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+        self._run = Run(
+            Setup.of(self._objective, chart, method=method, budget=budget, seed=seed, width=width)
+        )
+        self._asked: list[Batch] = []
+
+    @property
+    def done(self) -> bool:
+        return self._run.done
+
+    @property
+    def result(self) -> Result:
+        """The result so far."""
+        return report(self._run)
+
+    def ask(self) -> Array:
+        """The points of one round, stacked along the first axis; the same until `tell`."""
+        if self.done:
+            raise RuntimeError(f"the run has ended: {self._run.status.message}")
+        self._asked = self._asked or list(self._run.pending())
+        points = np.concatenate([batch.points for batch in self._asked])
+        return unpack(points, self._run.setup.chart.shapes)[0]
+
+    @property
+    def samples(self) -> list[Any]:
+        """The seed or the indices with which to evaluate each point of the last `ask`."""
+        objective = self._objective
+        if objective is None or objective.feedback != "stochastic":
+            raise AttributeError("samples needs objective=zo.Stochastic(f) or zo.FiniteSum(f, m)")
+        seeds = [seed for each in self._asked if each.seeds is not None for seed in each.seeds]
+        return [objective.arguments(int(seed))[0] for seed in seeds]
+
+    def tell(self, values: ArrayLike) -> None:
+        """Give the values of the points of the last `ask`, in order; NaN for a failed call."""
+        if not self._asked:
+            raise RuntimeError("tell needs a call of ask before it")
+        places = np.concatenate([batch.places for batch in self._asked])
+        checked = as_values(values, (len(places), *self._run.setup.chart.shapes[0]))
+        self._asked = []
+        self._run.record(places, checked)

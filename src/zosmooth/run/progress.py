@@ -1,0 +1,34 @@
+"""The progress bar."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from zosmooth.run.loop import Run
+
+
+@contextmanager
+def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
+    """A bar on standard error, and the function that brings it up to date."""
+    if not shown:
+        yield lambda: None
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    ledger = run.ledger
+    columns = BarColumn(bar_width=20), TextColumn("{task.description}"), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        line = bar.add_task("", total=run.setup.budget)
+
+        def update() -> None:
+            text = f"{ledger.nfev:,}/{run.setup.budget:,} calls  {ledger.rounds:,} rounds"
+            if ledger.nfail:
+                text += f"  {ledger.nfail:,} failed"
+            if ledger.rounds:
+                label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
+                text += f"  {label} {ledger.history[column][-1]:.8g}"
+            bar.update(line, completed=ledger.nfev, description=text)
+
+        update()
+        yield update

@@ -1,0 +1,32 @@
+"""What a run returns."""
+
+from scipy.optimize import OptimizeResult
+
+
+class Result(OptimizeResult):  # type: ignore[misc]
+    """A SciPy `OptimizeResult`.
+
+    Attributes:
+        x: the answer, in x0's shape. For a deterministic f it is the best point evaluated; for a
+            noisy one it is the method's own answer, never the luckiest sample.
+        fun: f(x). If `estimated`, it is the mean of fresh calls at x, with standard error
+            `stderr`, and NaN until those calls are made at the end of the run.
+        iterate: the method's own current answer, which may never have been evaluated.
+        nfev, nfail: the points evaluated, and how many of them gave no finite value.
+        nterms: for a finite sum, the terms evaluated; otherwise 0.
+        nit, rounds: the method's steps, and the sequential rounds of calls.
+        success, status, message: whether the run converged or completed its plan, and why it ended.
+        method, seed: what ran, and the seed that repeats it.
+        history: a record array with a row for each round: `nfev`, `rounds`, `time` in seconds,
+            `fun` (the best value so far; NaN if f is noisy) and `probe_mean` (the mean of the
+            round's values, which is not f at any point).
+    """
+
+    def __repr__(self) -> str:
+        shown = OptimizeResult(self)
+        shown.pop("iterate", None)
+        if "history" in self:
+            shown["history"] = f"<{len(self['history'])} rounds>"
+        if "status" in self:
+            shown["status"] = int(self["status"])
+        return repr(shown)

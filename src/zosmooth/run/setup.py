@@ -1,0 +1,83 @@
+"""The checked settings of a run, shared by every way in."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zosmooth._checks import whole
+from zosmooth.objectives import FiniteSum, Objective
+from zosmooth.run.chart import Chart
+from zosmooth.schemes.automatic import choose
+from zosmooth.schemes.base import Scheme, Task
+from zosmooth.schemes.ends import CLOSING_CALLS
+from zosmooth.schemes.planning import Plan
+
+Seed = int | np.random.Generator | None
+
+
+@dataclass(frozen=True)
+class Setup:
+    chart: Chart
+    method: Scheme | Plan | None
+    budget: int
+    seed: int
+    task: Task
+    """What is known before any call."""
+    terms_per_call: int = 0
+
+    @staticmethod
+    def of(
+        objective: Objective | None,
+        chart: Chart,
+        *,
+        method: Scheme | Plan | None,
+        budget: int | None,
+        seed: Seed,
+        width: int | None,
+        maximised: int = 0,
+    ) -> "Setup":
+        if not isinstance(method, Scheme | Plan | None):
+            raise TypeError(
+                "method must be zo.plan(...) or a scheme such as "
+                f"zo.Smoothing(zo.methods.Adam(lr=0.1)), not {method!r}"
+            )
+        dim = len(chart.free)
+        if budget is None:
+            budget = method.calls if isinstance(method, Plan) else default_budget(dim)
+        budget = whole("budget", budget)
+        if isinstance(method, Plan) and budget < method.calls:
+            warnings.warn(
+                f"The budget of {budget} calls is below the plan's {method.calls}, "
+                "so its guarantee does not apply.",
+                stacklevel=3,
+            )
+        if seed is None or isinstance(seed, np.random.Generator):
+            seed = int(np.random.default_rng(seed).integers(2**53))  # exact in JSON
+        seed = whole("seed", seed, least=0)
+        terms = objective if isinstance(objective, FiniteSum) else None
+        task = Task(
+            domain=chart.domain,
+            dim=dim,
+            feedback=(objective or Objective).feedback,
+            rng=np.random.Generator(np.random.Philox(seed)),
+            calls_left=budget,
+            width=1 if width is None else whole("width", width),
+            maximised=maximised,
+            terms=terms.m if terms else 0,
+        )
+        return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0)
+
+    def scheme(self, feedback: str) -> Scheme:
+        """The scheme to run, once it is known whether f is noisy."""
+        task = replace(self.task, feedback=feedback)
+        return (self.method or choose(task)).fitted(task)
+
+    def reserve(self, feedback: str) -> int:
+        """The calls kept back for closing. A method that the user chose is never cut short."""
+        wanted = CLOSING_CALLS[self.task.feedback if self.method else feedback]
+        return wanted if isinstance(self.method, Plan) else min(wanted, -(-self.budget // 10))
+
+
+def default_budget(dim: int) -> int:
+    return min(1000 * max(dim, 2), 10**6)

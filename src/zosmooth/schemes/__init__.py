@@ -1,0 +1,1 @@
+"""Complete zeroth-order algorithms, and the reductions that build them from methods."""

@@ -1,0 +1,72 @@
+"""What a scheme is, and what it is told about the problem."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.domains import Domain
+from zosmooth.rounds import Round
+from zosmooth.state import State
+
+T = TypeVar("T")
+
+Rounds = Generator[Round, Array, T]
+"""Yields rounds, is sent their values (NaN where a call failed), and returns a T."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """The problem as a scheme sees it: `dim` free variables in one flat vector, in `domain`."""
+
+    domain: Domain
+    dim: int
+    feedback: str
+    """"exact", "stochastic" (rows with one seed share their noise) or "noisy" (none do)."""
+    rng: np.random.Generator
+    """The only source of randomness. The loop sets it from the seed and the step's number."""
+    calls_left: int
+    """What this step and the later ones may spend. A round that does not fit ends the run."""
+    width: int = 1
+    """How many calls run at once, so that a narrower round would waste time."""
+    value: float = math.nan
+    """f at the starting point: the mean of two calls."""
+    noise: float = 0.0
+    """The standard deviation of those two calls; a rough figure."""
+    maximised: int = 0
+    """How many variables, the last ones, are maximised over rather than minimised."""
+    terms: int = 0
+    """The number of terms if f is a finite sum."""
+
+    @property
+    def freedom(self) -> int:
+        """The number of independent directions within the domain."""
+        return self.domain.freedom(self.dim)
+
+
+class Scheme(ABC):
+    """A complete zeroth-order algorithm: it asks for rounds of points and sees their values.
+
+    It never calls f, does no I/O and changes nothing in place. A step must depend only on its
+    state, its task and the values that it is sent, because resuming a run replays the last step.
+    """
+
+    @abstractmethod
+    def start(self, x0: Array, task: Task) -> State:
+        """The state before the first step."""
+
+    @abstractmethod
+    def step(self, state: Any, task: Task) -> Rounds[State]:
+        """Yield one round or more, then return the next state."""
+
+    def fitted(self, task: Task) -> "Scheme":
+        """The scheme to run on this task. Raises, before any call, if the two do not suit."""
+        return self
+
+    def describe(self) -> str:
+        """One line for the result's `method`."""
+        return repr(self)

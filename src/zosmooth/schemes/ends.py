@@ -1,0 +1,67 @@
+"""The rounds that open and close every run, whatever its scheme."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.estimators.directions import Sphere
+from zosmooth.rounds import SLICE_NUMBERS, Round
+from zosmooth.schemes.base import Rounds, Task
+
+OPENING_CALLS = 2
+CLOSING_CALLS = {"exact": 2, "stochastic": 32, "noisy": 32}
+"""The most calls that closing takes; it gets no more than a tenth of a small budget."""
+
+
+class Measured(NamedTuple):
+    """f at x: the mean and standard deviation of `calls` values; NaN where they are too few."""
+
+    x: Array
+    mean: float
+    deviation: float
+    calls: int
+
+    @property
+    def stderr(self) -> float:
+        return self.deviation / math.sqrt(max(self.calls, 1))
+
+
+def measure(x: Array, calls: int) -> Rounds[Measured]:
+    """Evaluate f at x several times in one round, with a fresh seed each time."""
+    values = yield Round.joined(
+        [Round.of(np.broadcast_to(x, (size, x.size))) for size in _slice_sizes(calls, x.size)]
+    )
+    good = values[np.isfinite(values)]
+    if len(good) < 2:
+        return Measured(x, float(good[0]) if len(good) else math.nan, math.nan, len(good))
+    spread = good - good[0]  # equal values then have exactly their own mean
+    return Measured(x, float(good[0] + spread.mean()), float(spread.std(ddof=1)), len(good))
+
+
+def opening(x0: Array, task: Task) -> Rounds[Measured]:
+    """Evaluate x0 twice, which shows noise. If f fails there, look for a start nearby."""
+    calls = min(OPENING_CALLS, task.calls_left)
+    start = yield from measure(x0, calls if task.freedom or task.feedback != "exact" else 1)
+    tries = min(16, task.calls_left - calls - OPENING_CALLS)
+    if start.calls or not task.freedom or tries < 1:
+        return start
+    radii = np.geomspace(1e-4, 1, tries) * max(1.0, float(np.linalg.norm(x0)))
+    offsets = task.domain.tangent(Sphere().draw(task.rng, tries, task.freedom))
+    nearby = task.domain.project(x0 + radii[:, None] * offsets)
+    defined = np.isfinite((yield Round.of(nearby)))
+    if not defined.any():
+        return start
+    return (yield from measure(nearby[defined.argmax()], OPENING_CALLS))
+
+
+def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]:
+    """Evaluate x and, if two calls are allowed, the best point once more."""
+    value, *again = (yield Round.of(np.stack([x, best][:calls]))).tolist()
+    return Measured(x, value, math.nan, int(math.isfinite(value))), again[0] if again else math.nan
+
+
+def _slice_sizes(rows: int, dim: int) -> list[int]:
+    most = max(1, SLICE_NUMBERS // max(dim, 1))
+    return [min(most, rows - first) for first in range(0, rows, most)]
