@@ -3,6 +3,7 @@
 from zosmooth import methods
 from zosmooth.domains import Ball, Box, L1Ball, Simplex
 from zosmooth.objectives import FiniteSum, Noisy, Stochastic
+from zosmooth.objectives.command import Command
 from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Ball",
     "Box",
+    "Command",
     "FiniteSum",
     "L1Ball",
     "Noisy",

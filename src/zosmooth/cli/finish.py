@@ -1,0 +1,50 @@
+"""The common end of the commands that minimise: print, save, and exit with the right code."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import typer
+
+from zosmooth.cli.output import Exit, Rows, print_json, print_rows, summary
+from zosmooth.run.result import Result
+from zosmooth.state import Status
+
+_EXITS = {
+    Status.FAILED: Exit.FAILED,
+    Status.UNBOUNDED: Exit.FAILED,
+    Status.DIVERGED: Exit.FAILED,
+    Status.INTERRUPTED: Exit.INTERRUPTED,
+}
+
+
+def solve_and_exit(
+    solve: Callable[[], Result],
+    answer: Callable[[Result], Rows],
+    *,
+    as_json: bool,
+    extra_fields: Mapping[str, Any] | None = None,
+    save: Path | None = None,
+) -> NoReturn:
+    """Run `solve`, and show its result even if an error cuts it short. `answer` lays out x."""
+
+    def deliver(result: Result) -> None:
+        if as_json:
+            print_json({**result, **(extra_fields or {})})
+        else:
+            print_rows(answer(result) + summary(result))
+        if save:
+            result.save(save)
+
+    if save and (save.is_dir() or not os.access(save.parent, os.W_OK)):
+        raise ValueError(f"{save}: the result could not be saved there.")
+    try:
+        result = solve()
+    except Exception as error:
+        partial = getattr(error, "result", None)
+        if partial is not None and partial.nfev > partial.nfail:
+            deliver(partial)
+        raise
+    deliver(result)
+    raise typer.Exit(_EXITS.get(result.status, Exit.ANSWER))

@@ -1,0 +1,101 @@
+"""Pictures of a run's progress. Needs the `plot` extra."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zosmooth._checks import one_of
+from zosmooth._extras import require
+from zosmooth.run.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+__all__ = ["plot_progress"]
+
+_COSTS = {
+    "calls": ("nfev", "calls"),
+    "rounds": ("rounds", "sequential rounds"),
+    "time": ("time", "seconds"),
+}
+
+
+def plot_progress(
+    results: Result | Sequence[Result] | Mapping[str, Result],
+    *,
+    against: str | Sequence[str] = ("calls", "rounds", "time"),
+    optimum: float | None = None,
+) -> "Figure":
+    """Draw the best value so far, in a panel for each cost, and return the Matplotlib figure.
+
+    A noisy run has no best value. Its faint line is the mean of each round's probes, which is not
+    f at any point, and its marker is the final estimate of f(x), with the standard error.
+
+    Args:
+        results: one result, several, or a dictionary from labels to results.
+        against: any of "calls", "rounds" and "time".
+        optimum: the minimum, if known. The distance to it is then drawn on a logarithmic axis.
+    """
+    runs = _labelled(results)
+    costs = [against] if isinstance(against, str) else list(against)
+    for cost in costs:
+        one_of("against", cost, _COSTS)
+    if not runs or not costs:
+        raise ValueError("there is nothing to draw")
+
+    pyplot = require("matplotlib.pyplot", "plot")
+    figure, (panels,) = pyplot.subplots(
+        ncols=len(costs),
+        figsize=(1.4 + 3.4 * len(costs), 3.8),
+        sharey=True,
+        squeeze=False,
+        layout="constrained",
+    )
+    for axes, cost in zip(panels, costs, strict=True):
+        column, title = _COSTS[cost]
+        lines = [_draw(axes, result, column, optimum or 0.0) for result in runs.values()]
+        axes.set_xlabel(title)
+        axes.set_xlim(left=0)
+        axes.locator_params("x", nbins=5)
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set_ylabel("f" if optimum is None else "f - optimum")
+    if optimum is not None:
+        panels[0].set_yscale("log", nonpositive="mask")
+
+    labels = [
+        f"{name} ({'best so far' if _has_best(result) else 'mean of probes'})"
+        for name, result in runs.items()
+    ]
+    legend = figure.legend(
+        lines, labels, loc="outside upper center", ncols=len(costs), frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
+def _labelled(results: Result | Sequence[Result] | Mapping[str, Result]) -> Mapping[str, Result]:
+    if isinstance(results, Result):
+        return {results.method: results}
+    if isinstance(results, Mapping):
+        return results
+    return {f"run {i}": result for i, result in enumerate(results, start=1)}
+
+
+def _has_best(result: Result) -> bool:
+    return not result.estimated and bool(np.isfinite(result.history["fun"]).any())
+
+
+def _draw(axes: "Axes", result: Result, column: str, optimum: float) -> "Line2D":
+    history = result.history
+    cost = history[column]
+    if _has_best(result):
+        return axes.plot(cost, history["fun"] - optimum, drawstyle="steps-post")[0]
+    (line,) = axes.plot(cost, history["probe_mean"] - optimum, linewidth=0.8, alpha=0.6)
+    if len(cost):
+        axes.errorbar(cost[-1], result.fun - optimum, result.stderr, fmt="o", c=line.get_color())
+    return line
