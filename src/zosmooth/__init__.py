@@ -4,6 +4,7 @@ from zosmooth import methods
 from zosmooth.domains import Ball, Box, L1Ball, Simplex
 from zosmooth.objectives import FiniteSum, Noisy, Stochastic
 from zosmooth.objectives.command import Command
+from zosmooth.run.minimax import minimax
 from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
@@ -28,6 +29,7 @@ __all__ = [
     "Status",
     "Stochastic",
     "methods",
+    "minimax",
     "minimize",
     "plan",
 ]

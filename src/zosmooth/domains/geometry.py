@@ -2,12 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.domains.base import Domain
+from zosmooth.domains.product import Product, split
 from zosmooth.domains.simplex import Simplex, falling_root
 
 
@@ -102,15 +104,48 @@ class PNorm(Geometry):
         return _norm(gradient, conjugate(self.p))
 
 
-def geometry_for(choice: str | float, domain: Domain, center: Array) -> Geometry:
-    """The geometry "euclidean", "entropy" or p in [1, 2], if it has a mirror step on `domain`."""
+@dataclass(frozen=True)
+class Blocks(Geometry):
+    """A geometry for each block of a product. Their divergences add, as do their squared norms."""
+
+    domain: Product
+    parts: tuple[Geometry, ...]
+
+    def origin(self, x0: Array) -> Array:
+        return np.concatenate([part.origin(x) for part, x in self._cut(x0)], axis=-1)
+
+    def mirror(self, z: Array, gradient: Array, step: float) -> Array:
+        blocks = zip(self._cut(z), split(gradient, self.domain.sizes), strict=True)
+        return np.concatenate([part.mirror(x, g, step) for (part, x), g in blocks], axis=-1)
+
+    def dual_norm(self, gradient: Array) -> float:
+        return math.hypot(*(part.dual_norm(g) for part, g in self._cut(gradient)))
+
+    def _cut(self, v: Array) -> Iterator[tuple[Geometry, Array]]:
+        return zip(self.parts, split(v, self.domain.sizes), strict=True)
+
+
+Choice = str | float | tuple[str | float, ...]
+"""Names a geometry: "euclidean", "entropy", p in [1, 2], or one of these for each block."""
+
+
+def geometry_for(choice: Choice, domain: Domain, center: Array) -> Geometry:
+    """The chosen geometry, if it has a mirror step on `domain`."""
     if choice in ("euclidean", 2):
         return Euclidean(domain)
+    if isinstance(domain, Product):
+        choices = choice if isinstance(choice, tuple) else (choice,) * len(domain.sets)
+        if len(choices) == len(domain.sets):
+            parts = tuple(map(geometry_for, choices, domain.sets, split(center, domain.sizes)))
+            plain = all(isinstance(part, Euclidean) for part in parts)
+            return Euclidean(domain) if plain else Blocks(domain, parts)
+    if isinstance(choice, tuple):
+        raise ValueError(f"geometry={choice!r} needs a saddle problem, with an entry a player")
     if choice == "entropy":
         if not isinstance(domain, Simplex):
             raise ValueError("the entropy geometry needs domain=zo.Simplex()")
         return Entropy(domain)
-    if isinstance(choice, str) or not 1 <= choice <= 2:
+    if not isinstance(choice, int | float) or not 1 <= choice <= 2:
         raise ValueError(f"geometry must be 'euclidean', 'entropy' or p in [1, 2], not {choice!r}")
     if type(domain).separable_minimum is Domain.separable_minimum:
         raise ValueError(

@@ -1,5 +1,6 @@
 """The change of variables between the user's points and a scheme's flat, free, scaled vector."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,6 +33,11 @@ class Chart:
     def start(self) -> Array:
         """The z of x0."""
         return self.template[self.free] / (1.0 if self.scale is None else self.scale)
+
+    @property
+    def maximised(self) -> int:
+        """How many entries of z, the last ones, lie beyond the first block."""
+        return int(np.count_nonzero(self.free >= math.prod(self.shapes[0])))
 
     def to_user(self, z: Array) -> Array:
         """The flat point for z, or for each row of z. It may share z's memory."""
@@ -75,12 +81,12 @@ class Chart:
         """The chart of several blocks, one after another."""
         offsets = np.cumsum([0] + [len(chart.template) for chart in charts[:-1]])
         scales = [np.ones(len(c.free)) if c.scale is None else c.scale for c in charts]
-        moving = [chart for chart in charts if len(chart.free)]
+        moving = [chart for chart in charts if len(chart.free)] or charts[:1]
         return Chart(
             tuple(shape for chart in charts for shape in chart.shapes),
             np.concatenate([chart.template for chart in charts]),
             np.concatenate([c.free + offset for c, offset in zip(charts, offsets, strict=True)]),
-            np.concatenate(scales),
+            None if all(c.scale is None for c in charts) else np.concatenate(scales),
             Product(tuple(c.domain for c in moving), tuple(len(c.free) for c in moving)),
         )
 

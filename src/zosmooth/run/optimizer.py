@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zosmooth._types import Array
 from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.values import as_values
@@ -29,17 +28,21 @@ class Optimizer:
     array([1., 2.])
 
     The arguments are those of `minimize`. `objective` says what kind of f you evaluate, such as
-    `Stochastic(f)`; it is never called. `samples` then holds f's second argument for each point.
+    `Stochastic(f)`; it is never called. `samples` then holds f's last argument for each point.
+
+    With `y0` it makes the run of `minimax`: `domain` is x's set, and `ask` returns a pair (X, Y).
     """
 
     def __init__(
         self,
         x0: ArrayLike,
+        y0: ArrayLike | None = None,
         *,
         objective: Objective | None = None,
         budget: int | None = None,
         bounds: Any = None,
         domain: Any = None,
+        y_domain: Any = None,
         scale: ArrayLike | None = None,
         method: Scheme | Plan | None = None,
         seed: Seed = None,
@@ -47,6 +50,11 @@ class Optimizer:
     ) -> None:
         self._objective = None if objective is None else as_objective(objective)
         chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+        if y0 is not None:
+            y = Chart.of(y0, as_domain(y_domain), None, automatic=method is None, name="y0")
+            chart = Chart.joined([chart, y])
+        elif y_domain is not None:
+            raise ValueError("y_domain needs y0, the start of the player who maximises")
         self._run = Run(
             Setup.of(self._objective, chart, method=method, budget=budget, seed=seed, width=width)
         )
@@ -61,13 +69,14 @@ class Optimizer:
         """The result so far."""
         return report(self._run)
 
-    def ask(self) -> Array:
+    def ask(self) -> Any:
         """The points of one round, stacked along the first axis; the same until `tell`."""
         if self.done:
             raise RuntimeError(f"the run has ended: {self._run.status.message}")
         self._asked = self._asked or list(self._run.pending())
         points = np.concatenate([batch.points for batch in self._asked])
-        return unpack(points, self._run.setup.chart.shapes)[0]
+        variables = unpack(points, self._run.setup.chart.shapes)
+        return variables[0] if len(variables) == 1 else tuple(variables)
 
     @property
     def samples(self) -> list[Any]:

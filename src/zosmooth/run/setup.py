@@ -35,7 +35,6 @@ class Setup:
         budget: int | None,
         seed: Seed,
         width: int | None,
-        maximised: int = 0,
     ) -> "Setup":
         if not isinstance(method, Scheme | Plan | None):
             raise TypeError(
@@ -63,7 +62,7 @@ class Setup:
             rng=np.random.Generator(np.random.Philox(seed)),
             calls_left=budget,
             width=1 if width is None else whole("width", width),
-            maximised=maximised,
+            maximised=chart.maximised,
             terms=terms.m if terms else 0,
         )
         return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0)

@@ -9,7 +9,7 @@ import numpy as np
 from zosmooth._checks import positive, whole
 from zosmooth._types import Array
 from zosmooth.domains import Domain
-from zosmooth.domains.geometry import Geometry, geometry_for
+from zosmooth.domains.geometry import Choice, Geometry, geometry_for
 from zosmooth.estimators import Probe, estimator_named
 from zosmooth.methods.base import Method, Query
 from zosmooth.schemes.base import Rounds, Scheme, Task
@@ -59,7 +59,7 @@ class Smoothing(Scheme):
     gamma: float = 1e-4
     batch: int = 1
     directions: str = "independent"
-    geometry: str | float = "euclidean"
+    geometry: Choice = "euclidean"
     steps: int | None = None
     probe_outside: bool = False
 

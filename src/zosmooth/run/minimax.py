@@ -1,0 +1,61 @@
+"""The entry point for saddle points."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from zosmooth.objectives import Objective, as_objective
+from zosmooth.run.chart import Chart, as_domain
+from zosmooth.run.drive import Callback, drive
+from zosmooth.run.result import Result
+from zosmooth.run.setup import Seed, Setup
+from zosmooth.schemes.base import Scheme
+from zosmooth.schemes.planning import Plan
+
+
+def minimax(
+    f: Objective | Callable[..., Any],
+    x0: ArrayLike,
+    y0: ArrayLike,
+    *,
+    budget: int | None = None,
+    x_domain: Any = None,
+    y_domain: Any = None,
+    method: Scheme | Plan | None = None,
+    seed: Seed = None,
+    width: int | None = None,
+    vectorized: bool = False,
+    callback: Callback | None = None,
+    progress: bool = False,
+    max_time: float | None = None,
+    on_error: str = "raise",
+) -> Result:
+    """Find a saddle point of f(x, y): minimise over x and maximise over y.
+
+    Args:
+        f: takes arrays of the shapes of x0 and y0, and then a seed or indices if it is wrapped in
+            `Stochastic` or `FiniteSum`. If `vectorized`, f(X, Y) pairs X and Y row by row.
+        x0, y0: the starting points.
+        x_domain, y_domain: each player's set, as `domain` in `minimize`.
+
+    The other arguments are those of `minimize`.
+
+    Returns:
+        A `Result` whose `x` and `y` are the method's own answer, since no single value shows
+        that a pair is good. `fun` is f(x, y), and `iterate` is the pair.
+    """
+    objective = as_objective(f)
+    x = Chart.of(x0, as_domain(x_domain), None, automatic=method is None)
+    y = Chart.of(y0, as_domain(y_domain), None, automatic=method is None, name="y0")
+    chart = Chart.joined([x, y])
+    setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
+    return drive(
+        objective,
+        setup,
+        vectorized=vectorized,
+        callback=callback,
+        progress=progress,
+        max_time=max_time,
+        on_error=on_error,
+    )
