@@ -33,12 +33,15 @@ class Solver:
 
 
 def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
+    """The run that `minimize` makes, by ask and tell so that the meter sees whole rounds."""
     instance = meter.instance
     if instance.simplex:
         options["domain"] = zo.Simplex()
     elif instance.bounds is not None:
         options["bounds"] = optimize.Bounds(*instance.bounds)
-    zo.minimize(meter, instance.x0, vectorized=True, budget=meter.budget, seed=seed, **options)
+    optimizer = zo.Optimizer(instance.x0, budget=meter.budget, seed=seed, **options)
+    while not optimizer.done:
+        optimizer.tell(meter(optimizer.ask()))
 
 
 def cma_strategy(x0: Array, seed: int, sigma: float = 1.0, **options: Any) -> Any:

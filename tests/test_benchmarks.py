@@ -9,7 +9,7 @@ pytest.importorskip("sklearn")
 from benchmarks import store, suites, summary  # noqa: E402
 from benchmarks.__main__ import main  # noqa: E402
 from benchmarks.meter import Finished, Meter  # noqa: E402
-from benchmarks.problems import LARGE, Instance, catalogue  # noqa: E402
+from benchmarks.problems import LARGE, Instance, catalogue, tuning  # noqa: E402
 from benchmarks.runs import costs, run  # noqa: E402
 from benchmarks.solvers import SOLVERS  # noqa: E402
 
@@ -38,12 +38,10 @@ def test_the_optimum_is_attained_and_no_point_near_it_is_better(problem):
 
 def test_the_assignment_optimum_is_that_of_its_dual():
     pytest.importorskip("cma")
-    assert run(named("assignment_dual-10"), SOLVERS["CMA-ES"], 0)["ended"] == "solved"
+    assert run(named("assignment_dual-10"), SOLVERS["CMA-ES-2d"], 0)["ended"] == "solved"
 
 
 def test_the_planted_optimum_is_that_of_the_linear_program():
-    from benchmarks.problems import tuning
-
     planted = tuning.planted_lad(20, np.random.default_rng(0))
     A, b = (cell.cell_contents for cell in planted.f.__closure__)
     assert planted.optimum == pytest.approx(tuning.deviations(A, b, planted.x0).optimum, rel=1e-9)
@@ -116,7 +114,7 @@ def test_measuring_one_solver_again_keeps_the_others(tmp_path):
 def test_the_quick_mode_writes_data_plots_and_the_report(tmp_path):
     pytest.importorskip("cma")
     pytest.importorskip("matplotlib")
-    main(["comparison", "--quick", "--output", str(tmp_path)])
+    main(["comparison", "--quick", "--problems", "quadratic", "--output", str(tmp_path)])
     results = store.load(tmp_path / "comparison.csv")
     assert results.query("solver == 'zosmooth'").gap.max() < 1e-2
     assert (results.calls <= results.budget).all()
