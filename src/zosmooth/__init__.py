@@ -8,6 +8,7 @@ from zosmooth.run.minimax import minimax
 from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
+from zosmooth.run.scipy_method import scipy_method
 from zosmooth.schemes.planning import Plan, plan
 from zosmooth.schemes.smoothing import Smoothing
 from zosmooth.state import Status
@@ -32,4 +33,5 @@ __all__ = [
     "minimax",
     "minimize",
     "plan",
+    "scipy_method",
 ]

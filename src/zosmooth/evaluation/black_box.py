@@ -1,10 +1,10 @@
-"""Calling the user's function on rows of numbers."""
+"""Turning rows of numbers into calls of the user's function."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,12 @@ class Batch(NamedTuple):
     points: Array
     seeds: IntArray | None
 
-    def part(self, rows: slice) -> "Batch":
-        seeds = None if self.seeds is None else self.seeds[rows]
-        return Batch(self.places[rows], self.points[rows], seeds)
+
+class Call(NamedTuple):
+    """f's arguments, and the place of its value in the round: several, if f is vectorised."""
+
+    places: IntArray | int
+    arguments: tuple[Any, ...]
 
 
 def unpack(points: Array, shapes: Sequence[Shape]) -> list[Array]:
@@ -36,32 +39,36 @@ def unpack(points: Array, shapes: Sequence[Shape]) -> list[Array]:
 
 @dataclass(frozen=True)
 class BlackBox:
-    """The objective with its calling convention: all that a worker needs."""
+    """The objective with its calling convention.
+
+    A vectorised f gets neighbouring rows with one seed: a batch is cut into at least `pieces`
+    calls, of at most `block` rows.
+    """
 
     objective: Objective
     shapes: tuple[Shape, ...]
     vectorized: bool = False
     on_error: str = "raise"
+    pieces: int = 1
+    block: int | None = None
 
-    def calls(self, batch: Batch) -> Iterator[slice]:
-        """The rows of each call of f: one row, or if vectorised all neighbours with one seed."""
-        size = len(batch.places)
-        edges: Sequence[int] = range(size + 1)
+    def calls(self, batch: Batch) -> Iterator[Call]:
+        """The calls for a batch. f gets a copy of its points, which it may keep or change."""
+        variables, seeds = unpack(batch.points, self.shapes), batch.seeds
+        for rows in self._blocks(batch) if self.vectorized else range(len(batch.places)):
+            extra = () if seeds is None else self.objective.arguments(int(seeds[rows].flat[0]))
+            yield Call(batch.places[rows], (*[x[rows].copy() for x in variables], *extra))
+
+    def values(self, call: Call, returned: Any) -> Array | float:
+        """What f returned, checked."""
         if self.vectorized:
-            edges = [0, size]
-            if batch.seeds is not None:
-                edges = [0, *(np.flatnonzero(np.diff(batch.seeds)) + 1), size]
-        return (slice(*edge) for edge in pairwise(edges))
+            return as_values(returned, (np.size(call.places), *self.shapes[0]))
+        return as_value(returned)
 
-    def call(self, batch: Batch, rows: slice) -> Array | float:
-        """Make one of those calls. f gets a copy of its points, which it may keep or change."""
-        points = batch.points[rows if self.vectorized else rows.start]
-        variables = unpack(points.copy(), self.shapes)
-        extra = () if batch.seeds is None else self.objective.arguments(int(batch.seeds[rows][0]))
-        try:
-            returned = self.objective.f(*variables, *extra)
-        except Exception:
-            if self.on_error == "raise":
-                raise
-            return math.nan
-        return as_values(returned, variables[0].shape) if self.vectorized else as_value(returned)
+    def _blocks(self, batch: Batch) -> Iterator[slice]:
+        size = len(batch.places)
+        most = self.block or math.ceil(size / self.pieces)
+        changes: Any = [] if batch.seeds is None else np.flatnonzero(np.diff(batch.seeds)) + 1
+        for first, end in pairwise([0, *changes, size]):
+            for start in range(first, end, most):
+                yield slice(start, min(start + most, end))

@@ -1,72 +1,107 @@
 """Driving a run to its end with a function that we call ourselves."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from zosmooth._checks import one_of, positive
+from zosmooth._text import printable
+from zosmooth._types import Array, IntArray
+from zosmooth.evaluation.base import Evaluator, LostCall
 from zosmooth.evaluation.black_box import BlackBox
-from zosmooth.evaluation.inline import evaluate
+from zosmooth.evaluation.choice import evaluator_for
 from zosmooth.objectives import Objective
-from zosmooth.run.loop import Run
+from zosmooth.objectives.program import ProgramError
+from zosmooth.run.checkpoint import Checkpoint
+from zosmooth.run.interrupts import Shield
 from zosmooth.run.progress import progress_bar
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Setup
 from zosmooth.state import Status
+from zosmooth.storage.archive import FilePath
 
 Callback = Callable[[Result], object]
 
 
-def drive(
-    objective: Objective,
-    setup: Setup,
-    *,
-    vectorized: bool,
-    callback: Callback | None,
-    progress: bool,
-    max_time: float | None,
-    on_error: str,
-) -> Result:
+class Options(TypedDict, total=False):
+    """The keywords of every entry point that calls f. `minimize` describes them."""
+
+    vectorized: bool
+    workers: Any
+    timeout: float | None
+    on_error: str
+    checkpoint: FilePath | None
+    max_time: float | None
+    callback: Callback | None
+    progress: bool
+
+
+def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Result:
     """Evaluate the run's rounds until it ends. However it ends, the result so far is kept."""
-    one_of("on_error", on_error, ("raise", "skip"))
+    _check(options)
+    vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
+    box = BlackBox(objective, setup.chart.shapes, vectorized, on_error)
+    evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
+    with closing(evaluator):
+        checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))
+        run = checkpoint.run
+        try:
+            with closing(checkpoint):
+                _finish(checkpoint, evaluator, options)
+        except Exception as error:
+            with suppress(Exception):  # never hide the first error
+                error.result = report(run)  # type: ignore[attr-defined]
+                error.add_note("zosmooth: the result so far is this exception's `result`.")
+            raise
+    result = report(run)
+    if run.status == Status.FAILED and evaluator.failure is not None:
+        result.message += f" The last call that failed: {_described(evaluator.failure)}."
+    return result
+
+
+def _check(options: Options) -> None:
+    for name in options:
+        if name not in Options.__annotations__:
+            raise TypeError(f"unexpected keyword argument {name!r}: see help(zosmooth.minimize)")
+    one_of("on_error", options.get("on_error", "raise"), ("raise", "skip"))
+    callback, max_time = options.get("callback"), options.get("max_time")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
-    box = BlackBox(objective, setup.chart.shapes, vectorized, on_error)
-    seconds = math.inf if max_time in (None, math.inf) else positive("max_time", max_time)
-    run = Run(setup)
-    deadline = run.elapsed + seconds
+    if max_time not in (None, math.inf):
+        positive("max_time", max_time)
+
+
+def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> None:
+    """Take the run to its end, and give it a status even if that end is an exception."""
+    run, callback, shield = checkpoint.run, options.get("callback"), Shield()
+    deadline = time.monotonic() + (options.get("max_time") or math.inf)
+
+    def deliver(places: IntArray, values: Array) -> None:
+        with shield:
+            checkpoint.record(places, values)
+        show()
+
     try:
-        with progress_bar(run, progress) as show:
+        with shield.installed(), progress_bar(run, options.get("progress", False)) as show:
             while not run.done:
-                nit = run.position.nit
-                _evaluate_round(run, box, deadline, show)
+                nit, closing_round = run.position.nit, run.status != Status.RUNNING
+                evaluator.evaluate(run.pending(), math.inf if closing_round else deadline, deliver)
                 if callback and run.position.nit > nit and _wants_stop(callback, report(run)):
                     run.stop(Status.CALLBACK)
-                if run.elapsed > deadline:
+                if time.monotonic() > deadline:
                     run.stop(Status.TIME)
     except KeyboardInterrupt:
         run.abort(Status.INTERRUPTED)
-    except Exception as error:
+    except BaseException:
         run.abort(Status.ERROR)
-        with suppress(Exception):  # never hide the first error
-            error.result = report(run)  # type: ignore[attr-defined]
-            error.add_note("zosmooth: the result so far is this exception's `result` attribute.")
         raise
-    return report(run)
-
-
-def _evaluate_round(run: Run, box: BlackBox, deadline: float, show: Callable[[], None]) -> None:
-    """Evaluate the pending round, or as much of it as time allows. Closing is always finished."""
-    for batch in run.pending():
-        with closing(evaluate(box, batch)) as arrivals:
-            for places, values in arrivals:
-                run.record(places, values)
-                show()
-                if run.elapsed > deadline and run.status == Status.RUNNING:
-                    return
+    if run.status == Status.FAILED and isinstance(evaluator.failure, ProgramError):
+        raise evaluator.failure
 
 
 def _wants_stop(callback: Callback, result: Result) -> bool:
@@ -75,3 +110,7 @@ def _wants_stop(callback: Callback, result: Result) -> bool:
     except StopIteration:
         return True
     return answer is True or answer is np.True_
+
+
+def _described(failure: BaseException) -> str:
+    return printable(str(failure) if isinstance(failure, LostCall) else repr(failure))[:300]

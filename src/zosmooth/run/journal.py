@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zosmooth._types import Array, IntArray
-from zosmooth.rounds import Round
+from zosmooth.rounds import SLICE_NUMBERS, Round
 
 Paid = tuple[Array, NDArray[np.bool_]]
 """A round's values, and which of them are known."""
@@ -33,12 +33,13 @@ class Entry:
     def wanted(self) -> Iterator[tuple[IntArray, Array, IntArray | None]]:
         """The places, points and seeds of the rows that have no value, a slice at a time."""
         first, seeds = 0, self.round.seeds
-        for piece in self.round.slices:
-            (rows,) = (~self.known[first : first + piece.size]).nonzero()
+        for block in _gathered(self.round):
+            size = len(block)
+            (rows,) = (~self.known[first : first + size]).nonzero()
             if len(rows):
-                points = piece.points() if len(rows) == piece.size else piece.points()[rows]
+                points = block if len(rows) == size else block[rows]
                 yield first + rows, points, None if seeds is None else seeds[first + rows]
-            first += piece.size
+            first += size
 
     def fill(self, places: IntArray, values: Array) -> int:
         """Store values, and return how many of them are failures."""
@@ -56,6 +57,15 @@ class Journal:
 
     saved: dict[str, Paid] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
+
+    @staticmethod
+    def of(saved: dict[str, Paid]) -> "Journal":
+        """The journal for values that come from a file, and so must be checked."""
+        for key, (values, known) in saved.items():
+            fits = values.shape == known.shape == (int(key.split("-")[-2]),)
+            if not (fits and values.dtype == np.float64 and known.dtype == np.bool_):
+                raise ValueError("its unfinished round is damaged")
+        return Journal(saved)
 
     def open(self, round: Round, room: int, *, closing: bool = False) -> Entry | None:
         """Enter a round with any saved values; None if the rest takes more than `room` calls."""
@@ -75,6 +85,27 @@ class Journal:
             for entry in self.entries
             if entry.missing < len(entry.values)
         }
+
+
+def _gathered(round: Round) -> Iterator[Array]:
+    """The round's slices, with small neighbours joined: a vectorised f then sees them at once."""
+    small: list[Array] = []
+    for piece in round.slices:
+        points = piece.points()
+        if small and sum(each.size for each in small) + points.size > SLICE_NUMBERS:
+            yield _joined(small)
+        small.append(points)
+        if 2 * points.size > SLICE_NUMBERS:
+            yield _joined(small)
+    if small:
+        yield _joined(small)
+
+
+def _joined(blocks: list[Array]) -> Array:
+    """Empty the list into one array."""
+    joined = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    blocks.clear()
+    return joined
 
 
 def _fingerprint(round: Round, number: int) -> str:

@@ -1,13 +1,13 @@
 """The entry point for saddle points."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.run.chart import Chart, as_domain
-from zosmooth.run.drive import Callback, drive
+from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
@@ -25,11 +25,7 @@ def minimax(
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
-    vectorized: bool = False,
-    callback: Callback | None = None,
-    progress: bool = False,
-    max_time: float | None = None,
-    on_error: str = "raise",
+    **options: Unpack[Options],
 ) -> Result:
     """Find a saddle point of f(x, y): minimise over x and maximise over y.
 
@@ -50,12 +46,4 @@ def minimax(
     y = Chart.of(y0, as_domain(y_domain), None, automatic=method is None, name="y0")
     chart = Chart.joined([x, y])
     setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
-    return drive(
-        objective,
-        setup,
-        vectorized=vectorized,
-        callback=callback,
-        progress=progress,
-        max_time=max_time,
-        on_error=on_error,
-    )
+    return drive(objective, setup, **options)

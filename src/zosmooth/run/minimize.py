@@ -1,13 +1,13 @@
 """The main entry point."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.run.chart import Chart, as_domain
-from zosmooth.run.drive import Callback, drive
+from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
@@ -25,11 +25,7 @@ def minimize(
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
-    vectorized: bool = False,
-    callback: Callback | None = None,
-    progress: bool = False,
-    max_time: float | None = None,
-    on_error: str = "raise",
+    **options: Unpack[Options],
 ) -> Result:
     """Minimise a function that can only be evaluated.
 
@@ -52,16 +48,25 @@ def minimize(
             `x / scale`.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
-        width: how many points you can evaluate in the time of one. The default method fills
-            rounds to this width, spending more calls to need fewer rounds.
+        width: how many points you can evaluate in the time of one; by default the number of
+            workers. Above 8, the default method fills rounds to this width, spending more calls
+            to need fewer rounds.
+
+    Keyword Args:
         vectorized: f takes n points, stacked along the first axis, and returns n values.
+        workers: evaluate each round in parallel, on this many processes (-1 for one a core), on
+            a `concurrent.futures` executor, or on a Dask `Client`.
+        timeout: the seconds after which a call is killed and counts as failed. f then runs in
+            a worker process. An executor or a Dask client cannot do this, and is refused.
+        checkpoint: a file in which the run is kept. The same call resumes it, and one with a
+            larger budget continues it.
         callback: gets the `Result` so far after each step, and ends the run by returning True or
             raising `StopIteration`.
-        progress: show a progress bar on standard error.
+        progress: show a progress bar on standard error; off by default.
         max_time: the seconds after which no new call starts, but for the one round that
             estimates `fun` if f is noisy.
-        on_error: with "raise", an exception from f propagates, carrying the result so far as its
-            `result` attribute. With "skip" it counts as a failed call.
+        on_error: with "raise", the default, an exception from f propagates, with the result so far
+            as its `result`. With "skip" it counts as a failed call.
 
     Returns:
         A `Result`. Ctrl-C returns the result so far.
@@ -69,12 +74,4 @@ def minimize(
     objective = as_objective(f)
     chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
     setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
-    return drive(
-        objective,
-        setup,
-        vectorized=vectorized,
-        callback=callback,
-        progress=progress,
-        max_time=max_time,
-        on_error=on_error,
-    )
+    return drive(objective, setup, **options)

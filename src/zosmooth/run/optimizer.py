@@ -1,6 +1,7 @@
 """Ask and tell: the same loop, with the user making the calls."""
 
-from typing import Any
+import weakref
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,14 @@ from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.values import as_values
 from zosmooth.run.chart import Chart, as_domain
-from zosmooth.run.loop import Run
+from zosmooth.run.checkpoint import Checkpoint
+from zosmooth.run.interrupts import Shield
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
 from zosmooth.schemes.planning import Plan
+from zosmooth.storage.archive import FilePath
 
 
 class Optimizer:
@@ -31,6 +34,8 @@ class Optimizer:
     `Stochastic(f)`; it is never called. `samples` then holds f's last argument for each point.
 
     With `y0` it makes the run of `minimax`: `domain` is x's set, and `ask` returns a pair (X, Y).
+
+    A `checkpoint` is held until the run is done, or until `close` or the end of a `with` block.
     """
 
     def __init__(
@@ -47,6 +52,7 @@ class Optimizer:
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
+        checkpoint: FilePath | None = None,
     ) -> None:
         self._objective = None if objective is None else as_objective(objective)
         chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
@@ -55,10 +61,26 @@ class Optimizer:
             chart = Chart.joined([chart, y])
         elif y_domain is not None:
             raise ValueError("y_domain needs y0, the start of the player who maximises")
-        self._run = Run(
-            Setup.of(self._objective, chart, method=method, budget=budget, seed=seed, width=width)
+        setup = Setup.of(
+            self._objective, chart, method=method, budget=budget, seed=seed, width=width
         )
+        self._checkpoint = Checkpoint(setup, checkpoint)
+        self._close = weakref.finalize(self, self._checkpoint.close)
+        self._run = self._checkpoint.run
         self._asked: list[Batch] = []
+        if self.done:
+            self.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the run where it is. Any checkpoint is saved, and is free to be resumed."""
+        self._asked = []
+        self._close()
 
     @property
     def done(self) -> bool:
@@ -93,5 +115,9 @@ class Optimizer:
             raise RuntimeError("tell needs a call of ask before it")
         places = np.concatenate([batch.places for batch in self._asked])
         checked = as_values(values, (len(places), *self._run.setup.chart.shapes[0]))
-        self._asked = []
-        self._run.record(places, checked)
+        shield = Shield()
+        with shield.installed(), shield:
+            self._asked = []
+            self._checkpoint.record(places, checked)
+            if self.done:
+                self.close()

@@ -2,6 +2,9 @@
 
 from scipy.optimize import OptimizeResult
 
+from zosmooth.storage import archive
+from zosmooth.storage.codec import Decoder, Encoder
+
 
 class Result(OptimizeResult):  # type: ignore[misc]
     """A SciPy `OptimizeResult`.
@@ -21,6 +24,18 @@ class Result(OptimizeResult):  # type: ignore[misc]
             `fun` (the best value so far; NaN if f is noisy) and `probe_mean` (the mean of the
             round's values, which is not f at any point).
     """
+
+    def save(self, path: archive.FilePath) -> None:
+        """Write every field to a file of plain data, which any later release can load."""
+        encode = Encoder()
+        archive.write(path, {"result": encode(dict(self))}, encode.arrays)
+
+    @classmethod
+    def load(cls, path: archive.FilePath) -> "Result":
+        """Read a saved result, or the result so far from a checkpoint, even one in use."""
+        header, arrays = archive.read(path)
+        with archive.reading(path):
+            return cls(**Decoder(arrays)(header["result"]))
 
     def __repr__(self) -> str:
         shown = OptimizeResult(self)

@@ -25,6 +25,8 @@ class Setup:
     task: Task
     """What is known before any call."""
     terms_per_call: int = 0
+    seed_given: bool = True
+    width_given: bool = True
 
     @staticmethod
     def of(
@@ -51,6 +53,7 @@ class Setup:
                 "so its guarantee does not apply.",
                 stacklevel=3,
             )
+        given = not isinstance(seed, np.random.Generator | None), width is not None
         if seed is None or isinstance(seed, np.random.Generator):
             seed = int(np.random.default_rng(seed).integers(2**53))  # exact in JSON
         seed = whole("seed", seed, least=0)
@@ -65,7 +68,11 @@ class Setup:
             maximised=chart.maximised,
             terms=terms.m if terms else 0,
         )
-        return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0)
+        return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0, *given)
+
+    def on_workers(self, count: int) -> "Setup":
+        """The setup for this many workers, which set the width unless the user has."""
+        return self if self.width_given else replace(self, task=replace(self.task, width=count))
 
     def scheme(self, feedback: str) -> Scheme:
         """The scheme to run, once it is known whether f is noisy."""

@@ -1,0 +1,111 @@
+"""Evaluation on an executor that belongs to someone else."""
+
+import pickle
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from zosmooth.evaluation.backlog import Backlog, Pace
+from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
+from zosmooth.evaluation.black_box import Batch, BlackBox, Call
+from zosmooth.evaluation.worker import packed, reply
+
+CHUNK_SECONDS = 0.05
+KEPT_FUNCTIONS = 4
+"""A worker outlives the run, and may serve several at once. It keeps the latest functions."""
+
+_own: dict[str, Callable[..., Any]] = {}  # so that threads need no copy of f
+_received: dict[str, Callable[..., Any]] = {}
+
+
+def _replies(token: str, payload: bytes | None, calls: list[tuple[Any, ...]]) -> list[bytes] | None:
+    """Make calls in a worker. None asks for f, which is thus sent only to workers that lack it."""
+    f = _own.get(token, _received.get(token))
+    if f is None:
+        if payload is None:
+            return None
+        f = _received[token] = pickle.loads(payload)
+        for old in list(_received)[:-KEPT_FUNCTIONS]:
+            _received.pop(old, None)
+    return [reply(f, arguments) for arguments in calls]
+
+
+class _Chunk(NamedTuple):
+    calls: list[Call]
+    began: float
+    alone: bool
+
+
+class Borrowed(Evaluator):
+    """Keeps `width` chunks on an executor, which it leaves open."""
+
+    deaths: tuple[type[Exception], ...] = ()
+    """The errors by which an executor that can go on tells that a task's worker died."""
+
+    def __init__(
+        self, box: BlackBox, executor: Executor, width: int, chunk_seconds: float = CHUNK_SECONDS
+    ) -> None:
+        super().__init__(box, width)
+        self._executor, self._pace = executor, Pace(chunk_seconds)
+        self._running: dict[Future[list[bytes] | None], _Chunk] = {}
+        self._suspects: list[Call] = []
+        self._token = uuid.uuid4().hex
+        _own[self._token] = box.objective.f
+
+    def close(self) -> None:
+        for future in self._running:
+            future.cancel()
+        _own.pop(self._token, None)
+
+    def _capacity(self) -> int:
+        """How many chunks can run at once, now."""
+        return self.width
+
+    @cached_property
+    def _payload(self) -> bytes:
+        return packed(self.box.objective.f)
+
+    def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
+        backlog = Backlog(map(self.box.calls, batches), self._capacity(), deadline)
+        self._feed(backlog)
+        while self._running:
+            done, _ = wait(self._running, PATIENCE, FIRST_COMPLETED)
+            for future in done:
+                self._receive(future)
+            self._feed(backlog)
+            yield
+
+    def _feed(self, backlog: Backlog) -> None:
+        while len(self._running) < self._capacity() and backlog:
+            self._submit(backlog.take(self._pace.chunk))
+        # A dead worker takes innocent calls with it. Only one that kills on its own has failed.
+        if self._suspects and not self._running:
+            self._submit([self._suspects.pop()], alone=True)
+
+    def _submit(self, calls: list[Call], payload: bytes | None = None, alone: bool = False) -> None:
+        arguments = [call.arguments for call in calls]
+        future = self._executor.submit(_replies, self._token, payload, arguments)
+        self._running[future] = _Chunk(calls, time.monotonic(), alone)
+
+    def _receive(self, future: Future[list[bytes] | None]) -> None:
+        calls, began, alone = self._running.pop(future)
+        try:
+            replies = future.result()
+        except self.deaths:
+            if alone:
+                self._settle(calls[0], None, LostCall("it killed its worker"))
+            else:
+                self._suspects += calls
+            return
+        except BrokenExecutor as error:
+            error.add_note("zosmooth: with workers=n, a dead worker costs only its own call.")
+            raise
+        if replies is None:
+            self._submit(calls, self._payload, alone)
+            return
+        self._pace.note(len(calls), time.monotonic() - began)
+        for call, message in zip(calls, replies, strict=True):
+            self._settle(call, *pickle.loads(message))

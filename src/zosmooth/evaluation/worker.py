@@ -1,0 +1,79 @@
+"""What runs in a worker.
+
+This module is sent by value and must import nothing of zosmooth: a worker then loads only what f
+needs, and starts several times faster than if it loaded SciPy.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cloudpickle
+
+cloudpickle.register_pickle_by_value(sys.modules[__name__])
+
+
+def packed(f: Callable[..., Any]) -> bytes:
+    """f with its data, for another process. Lambdas and closures are fine."""
+    try:
+        return cloudpickle.dumps(f)
+    except Exception as error:
+        raise TypeError(
+            f"f cannot be sent to another process ({error}). Create open files, locks and "
+            "connections inside f, or pass a ThreadPoolExecutor as workers."
+        ) from error
+
+
+def reply(f: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    """Call f, and pickle a pair: what it returned, and what it raised."""
+    try:
+        return cloudpickle.dumps((f(*arguments), None))
+    except (Exception, KeyboardInterrupt) as error:
+        return _raised(error)
+
+
+def serve(connection: Connection, lifeline: Connection) -> None:
+    """Ask for f, report that it is loaded, then reply to each call of each chunk."""
+    if sys.platform != "win32":
+        os.setsid()  # Ctrl-C is for the run to handle, and one signal can end all that f started
+        os.set_inheritable(connection.fileno(), False)
+    threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        connection.send((None, None))
+        payload = connection.recv_bytes()
+        try:
+            f = pickle.loads(payload)
+        except Exception as error:
+            connection.send_bytes(_raised(error))
+            return
+        del payload
+        connection.send((None, None))
+        while True:
+            for arguments in connection.recv():
+                connection.send_bytes(reply(f, arguments))
+
+
+def _follow(lifeline: Connection) -> None:
+    """Die with the run, even if it is killed outright and f is in the middle of a long call."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    if sys.platform != "win32":
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
+
+
+def _raised(error: BaseException) -> bytes:
+    note = "In the worker:\n" + "".join(traceback.format_exception(error)).rstrip()
+    try:
+        error = pickle.loads(cloudpickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.add_note(note)
+    return cloudpickle.dumps((None, error))

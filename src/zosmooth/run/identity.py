@@ -1,0 +1,77 @@
+"""What makes two runs the same problem, so that one may continue the other."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from zosmooth.domains import Domain
+from zosmooth.run.setup import Setup
+
+Facts = dict[str, Any]
+"""Plain numbers and strings by dotted name, such as `method.gamma`."""
+
+
+def problem_facts(setup: Setup) -> Facts:
+    """Not the budget or the width, which may change, nor f itself, which cannot be compared."""
+    chart, task = setup.chart, setup.task
+    return facts(
+        shape=" and ".join(map(str, chart.shapes)),
+        objective=task.feedback,
+        terms=task.terms,
+        batch_size=setup.terms_per_call,
+        maximised=task.maximised,
+        method=setup.method or "the default",
+        x0=chart.template,
+        bounds=chart.free,
+        domain=chart.domain,
+        scale=chart.scale,
+    )
+
+
+def facts(**settings: object) -> Facts:
+    return dict(fact for name, value in settings.items() for fact in _flattened(name, value))
+
+
+def difference(stored: Facts, given: Facts) -> str | None:
+    """The first difference, in words. A setting that only one release knows is passed over."""
+    for name, new in given.items():
+        old: Any = stored.get(name, new)
+        both_floats = isinstance(old, float) and isinstance(new, float)
+        if not (math.isclose(old, new, rel_tol=1e-12) if both_floats else old == new):
+            if str(new).startswith("#") or str(old).startswith("#"):
+                return f"another {name}"
+            return f"{name} = {old}, not {new}"
+    return None
+
+
+def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if value is None or isinstance(value, str | int):
+        yield name, value
+    elif isinstance(value, Real):
+        yield name, "nan" if math.isnan(value) else float(value)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        numbers = np.ascontiguousarray(value + 0.0, "<f8")  # the sum turns -0 into 0
+        yield name, "#" + hashlib.sha256(numbers.tobytes()).hexdigest()[:16]
+    elif isinstance(value, tuple):
+        yield name, f"{len(value)} items"
+        for index, each in enumerate(value):
+            yield from _flattened(f"{name}.{index}", each)
+    else:
+        yield name, "a function" if callable(value) else type(value).__name__
+        for key, each in _settings(value).items():
+            if not key.startswith("_") and name.count(".") < 8:
+                yield from _flattened(f"{name}.{key}", each)
+
+
+def _settings(value: Any) -> dict[str, Any]:
+    """The attributes of a set or a method. Other objects are known by their type alone."""
+    if is_dataclass(value) and not callable(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, Domain) or hasattr(value, "step"):
+        return getattr(value, "__dict__", {})
+    return {}

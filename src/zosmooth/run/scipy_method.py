@@ -1,0 +1,93 @@
+"""zosmooth as a custom method of `scipy.optimize.minimize`."""
+
+import inspect
+import math
+import traceback
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
+
+from zosmooth._checks import whole
+from zosmooth.objectives import as_objective
+from zosmooth.run.drive import Callback, Options
+from zosmooth.run.minimize import minimize
+from zosmooth.run.result import Result
+from zosmooth.state import Status
+
+_OWN = {*inspect.signature(minimize).parameters, *Options.__annotations__} - {"f", "options"}
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    *,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    disp: bool = False,
+    **options: Any,
+) -> Result:
+    """Pass this as `method` to `scipy.optimize.minimize`, or in `basinhopping`'s arguments for it.
+
+    >>> import numpy as np, scipy.optimize, zosmooth as zo
+    >>> f = lambda x, c: np.abs(x - c).sum()
+    >>> scipy.optimize.minimize(f, [0, 0], ([1, 2],), zo.scipy_method).x.round(6)
+    array([1., 2.])
+
+    `options` may hold `maxfev` (the budget), `maxiter` (steps), `disp` (a progress bar) and any
+    keyword of `zo.minimize`. Bounds are kept at every call; `constraints` are refused. Anything
+    else, such as `jac` or `tol`, has no effect and gets a warning.
+    """
+    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
+        raise ValueError(
+            "zosmooth cannot honour `constraints`. Give bounds, a convex set as "
+            'options={"domain": ...}, or add a penalty to f.'
+        )
+    unused = [name for name, value in options.items() if name not in _OWN and value is not None]
+    if unused:
+        warnings.warn(f"zosmooth does not use: {', '.join(unused)}", OptimizeWarning, stacklevel=3)
+    options = {"progress": bool(disp)} | {name: options[name] for name in _OWN & set(options)}
+    if maxfev is not None and options.setdefault("budget", maxfev) != maxfev:
+        raise ValueError("give maxfev or budget, not both")
+    objective = as_objective(fun)
+    if args:
+        f = objective.f
+        objective = replace(objective, f=lambda *first: f(*first, *args))
+    steps = math.inf if maxiter is None else whole("maxiter", maxiter)
+    result = minimize(objective, x0, callback=_watcher(callback, steps), **options)
+    if result.status == Status.CALLBACK and result.nit >= steps:
+        result.update(status=Status.BUDGET, message="The limit of maxiter steps was reached.")
+    if result.status == Status.INTERRUPTED and _within_global_search():
+        raise KeyboardInterrupt  # a result would only start the next local search
+    return result
+
+
+def _watcher(callback: Callable[..., Any] | None, steps: float) -> Callback | None:
+    """SciPy's callback as ours. What it returns is ignored; `StopIteration` passes through."""
+    if callback is None:
+        return None if steps == math.inf else lambda result: result.nit >= steps
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-ins have no signature
+        wants_result = False
+
+    def watch(result: Result) -> bool:
+        if wants_result:
+            callback(intermediate_result=result)
+        else:
+            callback(result.x)
+        return result.nit >= steps
+
+    return watch
+
+
+def _within_global_search() -> bool:
+    """Whether SciPy itself, in `basinhopping` or the like, called its `minimize`."""
+    callers = {frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None)}
+    return sum(name.startswith("scipy.optimize.") for name in callers) > 1

@@ -1,0 +1,105 @@
+"""A run as a file: its result so far, and all that is needed to go on."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zosmooth._checks import positive, whole
+from zosmooth.run.identity import Facts, difference, facts
+from zosmooth.run.journal import Journal
+from zosmooth.run.ledger import HISTORY, Ledger
+from zosmooth.run.loop import Position, Run
+from zosmooth.run.report import report
+from zosmooth.run.setup import Setup
+from zosmooth.storage import archive
+from zosmooth.storage.codec import Decoder, Encoder
+
+
+def save_run(path: Path, run: Run, problem: Facts) -> None:
+    encode, ledger = Encoder(), run.ledger
+    rest = {
+        "elapsed": run.elapsed,
+        "best_x": ledger.best_x,
+        "best_value": ledger.best_value,
+        "paid": run.journal.paid(),
+        "position": replace(run.position, inner=None),
+    }
+    header = {
+        "result": encode(dict(report(run))),
+        "problem": problem,
+        "run": encode(rest),
+        "scheme": facts(scheme=run.scheme),
+        "state": encode(run.position.inner),
+    }
+    archive.write(path, header, encode.arrays)
+
+
+def load_run(path: Path, setup: Setup, problem: Facts) -> Run:
+    """The run in the file, with the budget and width of `setup`."""
+    header, arrays = archive.read(path)
+    decode = Decoder(arrays)
+    with archive.reading(path):
+        if "run" not in header:
+            raise ValueError("it is a saved result, which cannot be resumed. Start from its x")
+        result, rest = decode(header["result"]), decode(header["run"])
+        seed = whole("its seed", result["seed"], least=0)
+        if not setup.seed_given:
+            setup = replace(setup, seed=seed)
+        differs = difference(header["problem"] | {"seed": seed}, problem | {"seed": setup.seed})
+        if differs:
+            raise ValueError(
+                f"it is the checkpoint of a run with {differs}. To start afresh, name another file"
+            )
+        position, ledger = rest["position"], _ledger(result, rest)
+        paid = {key: (values, known) for key, (values, known) in rest["paid"].items()}
+        _check(setup, position, ledger)
+        journal, elapsed = Journal.of(paid), positive("its time", rest["elapsed"], or_zero=True)
+        position = _with_state(header, decode, setup, position, ledger)
+    return Run(setup, position, journal, ledger, elapsed)
+
+
+def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
+    rows = np.zeros(len(result["history"]), HISTORY)
+    for name in result["history"].dtype.names:
+        rows[name] = result["history"][name]
+    nfev, nfail, nterms = (whole(f"its {n}", result[n], least=0) for n in _COUNTS)
+    return Ledger(nfev, nfail, nterms, len(rows), rest["best_x"], float(rest["best_value"]), rows)
+
+
+_COUNTS = "nfev", "nfail", "nterms"
+
+
+def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
+    points = [position.x] if ledger.best_x is None else [position.x, ledger.best_x]
+    counts = position.steps, position.nit, position.spent
+    if not (
+        all(x.shape == setup.chart.free.shape and x.dtype.kind == "f" for x in points)
+        and all(isinstance(count, int) and 0 <= count < 2**63 for count in counts)
+        and all(isinstance(number, float) for number in (position.value, position.noise))
+        and position.feedback in (setup.task.feedback, "noisy")
+    ):
+        raise ValueError("it is damaged")
+
+
+def _with_state(
+    header: dict[str, Any], decode: Decoder, setup: Setup, position: Position, ledger: Ledger
+) -> Position:
+    """Add the scheme's state. The default may change between releases; it then opens anew."""
+    if setup.method or header["release"] == archive.RELEASE or not setup.task.freedom:
+        return replace(position, inner=decode(header["state"]))
+    try:
+        if not difference(header["scheme"], facts(scheme=setup.scheme(position.feedback))):
+            return replace(position, inner=decode(header["state"]))
+    except ValueError:
+        pass
+    warnings.warn(
+        "The default method has changed since the checkpoint was written. The new one goes on "
+        "from the answer so far, with the counts and the history kept.",
+        stacklevel=2,
+    )
+    best = ledger.best_x if position.feedback == "exact" else None
+    x = setup.task.domain.project(position.x) if best is None else best
+    return replace(position, x=x, spent=ledger.nfev)

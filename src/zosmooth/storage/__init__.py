@@ -1,0 +1,1 @@
+"""Files of plain data: written atomically, versioned, and safe to read whoever wrote them."""
