@@ -52,9 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except ProgramError as error:
         complain("Error", str(error))
         sys.exit(Exit.FAILED)
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except (ValueError, OSError, RuntimeError, ImportError, MemoryError) as error:
         complain("Error", _explain(error))
-        sys.exit(Exit.FAILED if hasattr(error, "result") else Exit.BAD_INPUT)
+        under_way = hasattr(error, "result") and error.result.nfev > 0
+        sys.exit(Exit.FAILED if under_way else Exit.BAD_INPUT)
 
 
 def _explain(error: Exception) -> str:

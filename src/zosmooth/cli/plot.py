@@ -20,7 +20,7 @@ class Cost(StrEnum):
 
 def plot(
     files: Annotated[
-        list[Path], Argument(metavar="FILE", help="Results that were saved with --save.")
+        list[Path], Argument(metavar="FILE", help="Results saved with --save, or checkpoints.")
     ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE", help="The picture: PNG, SVG or PDF.")

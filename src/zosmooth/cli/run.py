@@ -36,7 +36,9 @@ def run(
     decimal: options.Decimal = None,
     budget: options.Budget = None,
     max_time: options.MaxTime = None,
-    workers: Annotated[int, Option(metavar="N", help="Programs to run at once.")] = 1,
+    workers: Annotated[
+        int, Option(metavar="N", help="Programs to run at once; -1 for every core.")
+    ] = 1,
     width: Annotated[
         int | None, Option(metavar="N", help="Fill rounds to N points: more calls, fewer rounds.")
     ] = None,

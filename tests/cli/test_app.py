@@ -1,0 +1,57 @@
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import zosmooth as zo
+from zosmooth.cli.plan import plan
+
+
+def test_version(cli):
+    assert cli("--version")[:2] == (0, f"zosmooth {zo.__version__}\n")
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "zosmooth", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert all(name in done.stdout for name in ("demo", "fit", "run", "plan", "plot"))
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert not loaded & {"pandas", "sklearn", "matplotlib", "torch", "rich.console"}
+
+
+def test_a_missing_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    Path("t.csv").write_text("1,2\n")
+    outcome = cli("fit t.csv --loss lad")
+    assert outcome.code == 2
+    assert "[data]" in outcome.err
+
+
+def test_plan_takes_every_argument_of_the_function():
+    assert set(inspect.signature(zo.plan).parameters) <= set(inspect.signature(plan).parameters)
+
+
+@pytest.mark.parametrize(
+    ("options", "arguments"),
+    [
+        ("", {}),
+        ("--p 1 --domain simplex", {"p": 1, "domain": zo.Simplex()}),
+        ("--bounds -1:1", {"domain": zo.Box(-1, 1)}),
+        ("--domain ball:2 --probe-outside", {"domain": zo.Ball(2), "probe_outside": True}),
+    ],
+)
+def test_plan_prints_the_plan(cli, options, arguments):
+    expected = zo.plan(dim=10, eps=0.05, lipschitz=1, radius=1, **arguments)
+    command = f"plan --dim 10 --eps 0.05 --lipschitz 1 --radius 1 {options}"
+    printed = cli(command, "--json").json
+    for name in ("gamma", "rounds", "batch", "calls", "max_noise"):
+        assert printed[name] == getattr(expected, name)
+    assert f"{expected.calls:,}" in cli(command).out
+
+
+def test_plan_refuses_nonsense(cli):
+    outcome = cli("plan --dim 10 --eps -1 --lipschitz 1 --radius 1")
+    assert outcome.code == 2
+    assert "eps must be" in outcome.err
