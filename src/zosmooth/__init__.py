@@ -4,12 +4,14 @@ from zosmooth import methods
 from zosmooth.domains import Ball, Box, L1Ball, Simplex
 from zosmooth.objectives import FiniteSum, Noisy, Stochastic
 from zosmooth.objectives.command import Command
+from zosmooth.objectives.composite import composite
 from zosmooth.run.minimax import minimax
 from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
 from zosmooth.run.scipy_method import scipy_method
 from zosmooth.schemes.planning import Plan, plan
+from zosmooth.schemes.restarts import Restarts
 from zosmooth.schemes.smoothing import Smoothing
 from zosmooth.state import Status
 
@@ -24,11 +26,13 @@ __all__ = [
     "Noisy",
     "Optimizer",
     "Plan",
+    "Restarts",
     "Result",
     "Simplex",
     "Smoothing",
     "Status",
     "Stochastic",
+    "composite",
     "methods",
     "minimax",
     "minimize",

@@ -58,6 +58,10 @@ class Round:
             index -= piece.size
         raise IndexError("the round has no such row")
 
+    def values_of(self, known: Callable[[Array], Array]) -> Array:
+        """The values at every row of a function that costs no calls."""
+        return np.concatenate([known(piece.points()) for piece in self.slices])
+
     def mapped(self, change: Callable[[Array], Array]) -> "Round":
         """The same round with `change` applied to its points."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.domains.base import Domain
+from zosmooth.domains.penalty import Penalty
 from zosmooth.domains.product import Product, split
 from zosmooth.domains.simplex import Simplex, falling_root
 
@@ -40,6 +41,16 @@ class Euclidean(Geometry):
 
     def dual_norm(self, gradient: Array) -> float:
         return _norm(gradient, 2)
+
+
+@dataclass(frozen=True)
+class Proximal(Euclidean):
+    """The Euclidean geometry with a known term, `step * penalty(x)`, added in each mirror step."""
+
+    penalty: Penalty
+
+    def mirror(self, z: Array, gradient: Array, step: float) -> Array:
+        return self.penalty.prox(z - step * gradient, step, self.domain)
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,11 @@ class Product(Domain):
         return zip(self.sets, self.sizes, strict=True)
 
 
+def blocks_of(domain: Domain, dim: int) -> list[tuple[Domain, int]]:
+    """The set and size of each block; a domain that is no product is one block."""
+    return list(domain._blocks()) if isinstance(domain, Product) else [(domain, dim)]
+
+
 def split(x: Array, sizes: Sequence[int]) -> list[Array]:
     """Cut the last axis into blocks of the given sizes."""
     return [x] if len(sizes) == 1 else np.split(x, np.cumsum(sizes)[:-1], axis=-1)

@@ -8,6 +8,7 @@ from zosmooth._checks import positive
 from zosmooth._types import Array
 from zosmooth.domains import Geometry
 from zosmooth.methods.base import Step
+from zosmooth.methods.needs import Need
 from zosmooth.state import State
 
 
@@ -36,6 +37,7 @@ class Adam:
     beta1: float = 0.9
     beta2: float = 0.999
     eps: float = 1e-8
+    needs = (Need.MINIMISATION, Need.OWN_STEP)
 
     def __post_init__(self) -> None:
         positive("lr", self.lr)

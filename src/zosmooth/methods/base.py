@@ -1,11 +1,14 @@
 """What a first-order method is."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, TypeVar, cast, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
 
 from zosmooth._types import Array
-from zosmooth.domains import Geometry
+from zosmooth.domains import Geometry, Product
 from zosmooth.state import State
 
 S = TypeVar("S", bound=State)
@@ -13,10 +16,17 @@ S = TypeVar("S", bound=State)
 
 @dataclass(frozen=True)
 class Query:
-    """A request for a gradient that says more than the point: here, a batch size of its own."""
+    """A request for a gradient that says more than the point."""
 
     point: Array
     batch: int | None = None
+    """A batch size of its own."""
+    minus: Array | None = None
+    """Subtract the gradient here, estimated from the same directions and seeds."""
+    every_term: bool = False
+    """Take a finite sum's terms in turn rather than at random."""
+    known: Callable[[Array], Array] | None = None
+    """A part of f, as a function of rows, that the method handles itself: leave it out."""
 
     @staticmethod
     def of(request: "Array | Query") -> "Query":
@@ -48,3 +58,16 @@ class Method(Protocol):
 
     def step(self, state: Any, geometry: Geometry) -> Step[State]:
         """Yield each point at which a gradient is needed, then return the next state."""
+
+
+def check_method(method: object) -> None:
+    if isinstance(method, type) or not isinstance(method, Method):
+        raise TypeError(
+            "method must be an object with start and step, such as zo.methods.Adam(lr=0.1), "
+            f"not {method!r}"
+        )
+
+
+def maximised(geometry: Geometry) -> NDArray[np.bool_]:
+    """Which variables of a saddle problem are y's. Their gradients arrive with the sign changed."""
+    return np.repeat([False, True], cast(Product, geometry.domain).sizes)

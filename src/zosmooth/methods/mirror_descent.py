@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
-from zosmooth._checks import positive
 from zosmooth._types import Array
 from zosmooth.domains import Geometry
 from zosmooth.methods.base import Step
+from zosmooth.methods.batched import Batched
+from zosmooth.methods.needs import Need
+from zosmooth.methods.pricing import Constants, Recipe
+from zosmooth.methods.settings import UNSET, Settings
 from zosmooth.state import State
 
 
@@ -16,17 +19,23 @@ class MirrorDescentState(State):
 
 
 @dataclass(frozen=True)
-class MirrorDescent:
+class MirrorDescent(Settings):
     """Mirror descent (Nemirovski and Yudin 1983): `z = mirror(z, lr * gradient(z))`.
 
-    The answer is the mean of the z, or the last one if `average` is false.
+    The answer is the mean of the z, or the last one if `average` is false. With exact
+    gradients and `lr = 1 / L` the mean of t has an error of at most L R^2 / (2 t).
     """
 
-    lr: float
+    lr: float = UNSET
     average: bool = True
 
-    def __post_init__(self) -> None:
-        positive("lr", self.lr)
+    @property
+    def needs(self) -> tuple[Need, ...]:
+        return () if self.average else (Need.MINIMISATION,)  # only the mean nears a saddle point
+
+    def planned(self, problem: Constants) -> Recipe:
+        rate = Batched(lambda smoothness: MirrorDescent(1 / smoothness), c1=0.5, a=1, c2=1, b=0)
+        return rate.planned(problem)
 
     def start(self, x0: Array) -> MirrorDescentState:
         return MirrorDescentState(x=x0, z=x0)

@@ -1,12 +1,13 @@
 """The kinds of black box, by what two calls at one point have in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from zosmooth._checks import whole
+from zosmooth.domains.penalty import Penalty
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Objective:
     """A plain f(x), taken to be deterministic until two calls show otherwise."""
 
     f: Callable[..., Any]
+    penalty: Penalty | None = field(default=None, kw_only=True, repr=False)
     feedback: ClassVar[str] = "exact"
 
     def __post_init__(self) -> None:
@@ -66,6 +68,8 @@ class FiniteSum(Objective):
         object.__setattr__(self, "batch_size", min(whole("batch_size", self.batch_size), self.m))
 
     def arguments(self, seed: int) -> tuple[Any, ...]:
+        if seed < 0:  # -1, -2, ... take the terms in turn, for a method that needs them all
+            return (((-1 - seed) * self.batch_size + np.arange(self.batch_size)) % self.m,)
         return (np.random.default_rng(seed).choice(self.m, self.batch_size, replace=False),)
 
 

@@ -25,6 +25,7 @@ def problem_facts(setup: Setup) -> Facts:
         terms=task.terms,
         batch_size=setup.terms_per_call,
         maximised=task.maximised,
+        penalty=task.penalty,
         method=setup.method or "the default",
         x0=chart.template,
         bounds=chart.free,

@@ -74,6 +74,7 @@ class Run:
         self._began = time.monotonic() - elapsed
         self._streams = Streams(setup.seed)
         self._barren: list[int] = []  # the sizes of the latest rounds, if they all failed
+        self._known: Array | None = None  # a composite's term at each row of the pending round
         self._life = self._live()
         self.entry = next(self._life, None)
 
@@ -103,6 +104,8 @@ class Run:
         entry, ledger = self.entry, self.ledger
         if entry is None:
             raise RuntimeError("the run has ended")
+        if self._known is not None:
+            values = values + self._known[places]
         ledger.nfail += entry.fill(places, values)
         ledger.nfev += len(values)
         ledger.nterms += len(values) * self.setup.terms_per_call
@@ -230,6 +233,7 @@ class Run:
             if entry is None:
                 raise _Stop(Status.BUDGET)
             if entry.missing:
+                self._known = round.values_of(task.penalty.values) if task.penalty else None
                 yield entry
             if not closing and np.fmin.reduce(entry.values) < -HUGE_VALUE:
                 raise _Stop(Status.UNBOUNDED)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._checks import whole
+from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.run.chart import Chart
 from zosmooth.schemes.automatic import choose
@@ -43,6 +44,8 @@ class Setup:
                 "method must be zo.plan(...) or a scheme such as "
                 f"zo.Smoothing(zo.methods.Adam(lr=0.1)), not {method!r}"
             )
+        if isinstance(method, Plan) and chart.scale is not None:
+            raise ValueError("a plan's constants are those of x itself, so it takes no scale")
         dim = len(chart.free)
         if budget is None:
             budget = method.calls if isinstance(method, Plan) else default_budget(dim)
@@ -67,6 +70,7 @@ class Setup:
             width=1 if width is None else whole("width", width),
             maximised=chart.maximised,
             terms=terms.m if terms else 0,
+            penalty=_penalty(objective, chart),
         )
         return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0, *given)
 
@@ -76,13 +80,24 @@ class Setup:
 
     def scheme(self, feedback: str) -> Scheme:
         """The scheme to run, once it is known whether f is noisy."""
+        if self.method:  # judged by what f was declared to be, so that a resumed run agrees
+            return self.method.fitted(self.task)
         task = replace(self.task, feedback=feedback)
-        return (self.method or choose(task)).fitted(task)
+        return choose(task).fitted(task)
 
     def reserve(self, feedback: str) -> int:
         """The calls kept back for closing. A method that the user chose is never cut short."""
         wanted = CLOSING_CALLS[self.task.feedback if self.method else feedback]
         return wanted if isinstance(self.method, Plan) else min(wanted, -(-self.budget // 10))
+
+
+def _penalty(objective: Objective | None, chart: Chart) -> Penalty | None:
+    if objective is None or objective.penalty is None:
+        return None
+    if len(chart.shapes) > 1:
+        raise ValueError("a composite is for minimisation: in minimax, make its term a part of f")
+    x0 = chart.template.reshape(chart.shapes[0])
+    return objective.penalty.charted(x0, chart.free, chart.scale)
 
 
 def default_budget(dim: int) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.domains import Domain
+from zosmooth.domains.penalty import Penalty
 from zosmooth.rounds import Round
 from zosmooth.state import State
 
@@ -41,6 +42,8 @@ class Task:
     """How many variables, the last ones, are maximised over rather than minimised."""
     terms: int = 0
     """The number of terms if f is a finite sum."""
+    penalty: Penalty | None = None
+    """A composite's known term. The values that a scheme is sent include it."""
 
     @property
     def freedom(self) -> int:

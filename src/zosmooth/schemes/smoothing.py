@@ -8,12 +8,20 @@ import numpy as np
 
 from zosmooth._checks import positive, whole
 from zosmooth._types import Array
-from zosmooth.domains import Domain
-from zosmooth.domains.geometry import Choice, Geometry, geometry_for
-from zosmooth.estimators import Probe, estimator_named
-from zosmooth.methods.base import Method, Query
+from zosmooth.domains import Domain, Product
+from zosmooth.domains.geometry import Choice, Euclidean, Geometry, Proximal, geometry_for
+from zosmooth.domains.product import blocks_of
+from zosmooth.estimators import estimator_named
+from zosmooth.methods.base import Method, Query, check_method
+from zosmooth.methods.needs import Need, Part, layers
+from zosmooth.methods.settings import check_complete
+from zosmooth.schemes import readings
 from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.suitability import check_needs
 from zosmooth.state import State, Status
+
+WIDEST = 5 * 10**7
+"""The most directions in a round. Points are made in slices, but all the values are kept."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +51,12 @@ class Smoothing(Scheme):
         method: one of `zo.methods`, or any object that follows `zo.methods.Method`.
         estimator: "central", "forward", "one-point", "l1-sphere", "central-coordinate" or
             "forward-coordinate".
-        gamma: the smoothing radius.
+        gamma: the smoothing radius. For a saddle problem, a pair smooths each player over a ball
+            of its own, for twice the calls.
         batch: the number of estimates that are averaged for each gradient.
         directions: "independent", or "orthogonal" for less variance in a batch.
         geometry: "euclidean", p in [1, 2] for a p-norm, or "entropy", which needs the simplex
-            and starts from its centre.
+            and starts from its centre. For a saddle problem, a pair gives each player its own.
         steps: stop after this many steps; by default only the budget ends the run.
         probe_outside: f may be called up to `gamma` outside the domain. Otherwise the method is
             kept `gamma` inside it; with a user's own set, the probes are projected instead.
@@ -56,7 +65,7 @@ class Smoothing(Scheme):
     method: Method
     _: KW_ONLY
     estimator: str = "central"
-    gamma: float = 1e-4
+    gamma: float | tuple[float, ...] = 1e-4
     batch: int = 1
     directions: str = "independent"
     geometry: Choice = "euclidean"
@@ -64,28 +73,44 @@ class Smoothing(Scheme):
     probe_outside: bool = False
 
     def __post_init__(self) -> None:
-        if isinstance(self.method, type) or not isinstance(self.method, Method):
-            raise TypeError(
-                "method must be an object with start and step, such as zo.methods.Adam(lr=0.1), "
-                f"not {self.method!r}"
-            )
+        check_method(self.method)
+        check_complete(self.method)
         estimator_named(self.estimator, self.directions)
-        positive("gamma", self.gamma)
+        for name in ("gamma", "geometry"):
+            if isinstance(getattr(self, name), list):
+                object.__setattr__(self, name, tuple(getattr(self, name)))
+        radii = self.gamma
+        for gamma in radii if isinstance(radii, tuple) and len(radii) == 2 else [radii]:
+            positive("gamma", gamma)
         object.__setattr__(self, "batch", whole("batch", self.batch))
         if self.steps is not None:
             whole("steps", self.steps)
 
     def fitted(self, task: Task) -> Scheme:
-        geometry_for(self.geometry, self._region(task), np.zeros(task.dim))
+        check_width(self.batch)
+        if isinstance(self.gamma, tuple):
+            check_needs([Part("A pair of radii", (Need.SADDLE,))], task)
+        parts = layers(self.method)
+        if task.penalty:
+            parts.append(Part("A composite's term", (Need.EUCLIDEAN, Need.SEPARABLE)))
+        check_needs(parts, task, self.geometry_at(np.zeros(task.dim), task))
         return self
 
+    def geometry_at(self, center: Array, task: Task) -> Geometry:
+        """The geometry in which the method steps, if it starts at `center`."""
+        geometry = geometry_for(self.geometry, self._region(task), center)
+        if task.penalty and isinstance(geometry, Euclidean):
+            return Proximal(geometry.domain, task.penalty)
+        return geometry
+
     def start(self, x0: Array, task: Task) -> SmoothingState:
-        x = geometry_for(self.geometry, self._region(task), x0).origin(x0)
-        footing = Footing(x=x, level=task.value)
+        x = self.geometry_at(x0, task).origin(x0)
+        level = task.value - (float(task.penalty.values(x0)) if task.penalty else 0.0)
+        footing = Footing(x=x, level=level)
         return SmoothingState(x=x, inner=self.method.start(x), center=x, footing=footing)
 
     def step(self, state: SmoothingState, task: Task) -> Rounds[SmoothingState]:
-        geometry = geometry_for(self.geometry, self._region(task), state.center)
+        geometry = self.geometry_at(state.center, task)
         inner, footing = yield from self._serve(state, geometry, task)
         steps = state.steps + 1
         status = Status.COMPLETED if steps == self.steps else inner.status
@@ -93,15 +118,12 @@ class Smoothing(Scheme):
 
     def _region(self, task: Task) -> Domain:
         """Where the method may go."""
-        room = task.domain.inradius(task.dim)
-        if self.probe_outside or not room:
+        if self.probe_outside:
             return task.domain
-        if self.gamma > room:
-            raise ValueError(
-                f"gamma = {self.gamma:g} leaves no room in the domain: use at most {room:g}, "
-                "or probe_outside=True if f is defined outside it"
-            )
-        return task.domain.inset(self.gamma, task.dim)
+        if not isinstance(self.gamma, tuple):
+            return _inset(task.domain, task.dim, self.gamma)
+        sets, sizes = zip(*blocks_of(task.domain, task.dim), strict=True)
+        return Product(tuple(map(_inset, sets, sizes, self.gamma)), sizes)
 
     def _serve(
         self, state: SmoothingState, geometry: Geometry, task: Task
@@ -125,28 +147,50 @@ class Smoothing(Scheme):
     def _gradient(
         self, query: Query, footing: Footing, task: Task
     ) -> Rounds[tuple[Array, Footing]]:
-        estimator = estimator_named(self.estimator, self.directions)
-        domain, dim = task.domain, task.freedom
-        probe = Probe(
-            estimator,
-            query.point,
-            self.gamma,
-            estimator.count(query.batch or self.batch, dim),
-            task.rng,
-            dim=dim,
-            embed=domain.tangent,
-            share=estimator.count(1, dim) if task.feedback == "stochastic" else None,
-        )
+        reading = self._reading(query, task)
         if self.probe_outside:
-            values = yield replace(probe.round, inside=False)
+            round = replace(reading.round, inside=False)
         else:
-            values = yield probe.round.mapped(domain.project)
-        estimate = probe.gradient(values, footing.level)
-        if estimate is None:
+            round = reading.round.mapped(task.domain.project)
+        values = yield round
+        if known := task.penalty.values if task.penalty else query.known:
+            values = values - round.values_of(known)
+        gradient = reading.gradient(values, footing.level)
+        if gradient is None:
             # f is undefined here: pretend that it rises with the distance from the last footing.
             away = query.point - footing.x
             return footing.slope * away / (float(np.linalg.norm(away)) or 1.0), footing
-        slope, level = float(np.linalg.norm(estimate)), float(values[np.isfinite(values)].mean())
-        gradient = domain.tangent(estimate)
+        slope, level = float(np.linalg.norm(gradient)), float(values[np.isfinite(values)].mean())
         gradient[task.dim - task.maximised :] *= -1  # descending this ascends in y
         return gradient, Footing(x=query.point, slope=slope, level=level)
+
+    def _reading(self, query: Query, task: Task) -> readings.Reading:
+        estimator = estimator_named(self.estimator, self.directions)
+        batch = query.batch or self.batch
+
+        def read(x: Array, task: Task) -> readings.Reading:
+            if isinstance(self.gamma, tuple):
+                return readings.by_block(estimator, self.gamma, batch, x, task)
+            return readings.joint(estimator, self.gamma, batch, x, task)
+
+        if query.minus is not None:
+            return readings.difference(read, query.point, query.minus, task)
+        reading = read(query.point, task)
+        return readings.over_every_term(reading, task) if query.every_term else reading
+
+
+def check_width(directions: int) -> None:
+    if directions > WIDEST:
+        raise ValueError(
+            f"a round of {directions:,} directions is too large to hold: the most is {WIDEST:,}"
+        )
+
+
+def _inset(domain: Domain, dim: int, gamma: float) -> Domain:
+    room = domain.inradius(dim)
+    if room and gamma > room:
+        raise ValueError(
+            f"gamma = {gamma:g} leaves no room in the domain: use at most {room:g}, "
+            "or probe_outside=True if f is defined outside it"
+        )
+    return domain.inset(gamma, dim) if room else domain
