@@ -7,6 +7,7 @@ import numpy as np
 
 from zosmooth._checks import one_of
 from zosmooth._extras import require
+from zosmooth._types import Array
 from zosmooth.run.result import Result
 
 if TYPE_CHECKING:
@@ -32,7 +33,8 @@ def plot_progress(
     """Draw the best value so far, in a panel for each cost, and return the Matplotlib figure.
 
     A noisy run has no best value. Its faint line is the mean of each round's probes, which is not
-    f at any point, and its marker is the final estimate of f(x), with the standard error.
+    f at any point, and its solid line is a moving average of that. Its marker is the final
+    estimate of f(x), with the standard error.
 
     Args:
         results: one result, several, or a dictionary from labels to results.
@@ -95,7 +97,19 @@ def _draw(axes: "Axes", result: Result, column: str, optimum: float) -> "Line2D"
     cost = history[column]
     if _has_best(result):
         return axes.plot(cost, history["fun"] - optimum, drawstyle="steps-post")[0]
-    (line,) = axes.plot(cost, history["probe_mean"] - optimum, linewidth=0.8, alpha=0.6)
+    probes = history["probe_mean"] - optimum
+    (line,) = axes.plot(cost, _trailing_mean(probes))
+    axes.plot(cost, probes, linewidth=0.6, alpha=0.25, c=line.get_color())
     if len(cost):
         axes.errorbar(cost[-1], result.fun - optimum, result.stderr, fmt="o", c=line.get_color())
     return line
+
+
+def _trailing_mean(values: Array) -> Array:
+    """At each round, the mean of the finite values in the latest fifth of the rounds so far."""
+    finite = np.isfinite(values)
+    totals, counts = (np.append(0, np.cumsum(v)) for v in (np.where(finite, values, 0), finite))
+    stop = np.arange(1, len(values) + 1)
+    start = 4 * stop // 5
+    with np.errstate(invalid="ignore"):
+        return (totals[stop] - totals[start]) / (counts[stop] - counts[start])
