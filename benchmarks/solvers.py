@@ -120,7 +120,7 @@ def remote(name: str, meter: Meter, seed: int) -> None:
             peer.kill()
 
 
-SLOW_PEER_SECONDS = 20
+SLOW_PEER_SECONDS = 15
 
 SOLVERS = {
     solver.name: solver

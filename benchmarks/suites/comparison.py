@@ -17,7 +17,7 @@ TITLE = "Calls and rounds at d <= 300"
 GAPS = ("1e-2", "1e-4", "1e-6")
 EVERYWHERE = ("zosmooth", "CMA-ES", "CMA-ES-2d", "BFGS", "L-BFGS-B", "Powell")
 SMALL, SMALL_DIM = ("Nelder-Mead", "COBYQA"), 12
-SLOW, SLOW_PROBLEMS = ("NGOpt", "NOMAD"), "^(lad-10|cb3-10|abalone-8|exact_penalty-8)$"
+SLOW, SLOW_PROBLEMS = ("NGOpt", "NOMAD"), "^(lad-10|abalone-8|exact_penalty-8)$"
 QUICK_PROBLEMS = "^(lad|box_lad|simplex_lad|quadratic|rosenbrock)-10$"
 
 
