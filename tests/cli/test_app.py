@@ -38,20 +38,38 @@ def test_plan_takes_every_argument_of_the_function():
     [
         ("", {}),
         ("--p 1 --domain simplex", {"p": 1, "domain": zo.Simplex()}),
+        ("--mu 0.5 --feedback stochastic", {"mu": 0.5, "feedback": "stochastic"}),
+        ("--feedback noisy --noise 0.1", {"feedback": "noisy", "noise": 0.1}),
+        ("--dim 4,6 --lipschitz 1,2", {"dim": (4, 6), "lipschitz": (1, 2)}),
+        ("--method clipped-sstm", {"method": zo.methods.Clipped(zo.methods.SSTM())}),
+        (
+            "--method varag --minibatches 8 --feedback stochastic",
+            {"method": zo.methods.Varag(8), "feedback": "stochastic"},
+        ),
         ("--bounds -1:1", {"domain": zo.Box(-1, 1)}),
         ("--domain ball:2 --probe-outside", {"domain": zo.Ball(2), "probe_outside": True}),
     ],
 )
 def test_plan_prints_the_plan(cli, options, arguments):
-    expected = zo.plan(dim=10, eps=0.05, lipschitz=1, radius=1, **arguments)
+    expected = zo.plan(**{"dim": 10, "eps": 0.05, "lipschitz": 1, "radius": 1} | arguments)
     command = f"plan --dim 10 --eps 0.05 --lipschitz 1 --radius 1 {options}"
     printed = cli(command, "--json").json
-    for name in ("gamma", "rounds", "batch", "calls", "max_noise"):
+    for name in ("method", "proved", "rounds", "batch", "calls", "max_noise"):
         assert printed[name] == getattr(expected, name)
     assert f"{expected.calls:,}" in cli(command).out
 
 
-def test_plan_refuses_nonsense(cli):
-    outcome = cli("plan --dim 10 --eps -1 --lipschitz 1 --radius 1")
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--eps -1", "eps must be"),
+        ("--dim 2.5", "whole number"),
+        ("--lipschitz 1,2", "lipschitz"),
+        ("--method newton", "'acsa'"),
+        ("--method varag", "--minibatches"),
+    ],
+)
+def test_plan_refuses_nonsense(cli, options, message):
+    outcome = cli("plan --dim 10 --eps 0.1 --lipschitz 1 --radius 1", options)
     assert outcome.code == 2
-    assert "eps must be" in outcome.err
+    assert message in outcome.err

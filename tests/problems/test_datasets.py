@@ -145,6 +145,7 @@ def test_a_code_page_can_be_named(read):
         ("x;y\n1.234;5\n2.345;6\n", "line 2: '1.234' could be a decimal or a number of thousands"),
         ("x;y\n0,5;5\n0.25;6\n", "line 3: in x, '0.25' does not fit the decimal mark"),
         ("0,1,2\n0.5,1.5,2.5\n0.1,0.2,0.3\n", "line 1: this could be data or numbered columns"),
+        ("x,y\n(5),1\n(7),2\n3,3\n", "line 2: in x, '.5.' is neither a plain number"),
         ("price,y\n$5,1\n$7,2\n", "line 2: in price, '.5' is neither a plain number"),
         ("".join(f"id{i},{i}\n" for i in range(30)), "too many to be categories.*--ignore 1"),
         ("1\n2\n3\n", "at least one column of features"),

@@ -18,6 +18,7 @@ from zosmooth.problems.readers.text import TextFile
         "1.5\t-2\t300\n",
         "1,5;-2;300\n",
         "1.5\n\n-2\n300\n",
+        "(1.5, -2, 300)",
         "( 1.5 -2 300 )",
         "[1.5, \u22122, 300]",
         "[  1.5  -2.  300. ]",
@@ -61,6 +62,8 @@ def test_ways_to_write_bounds(text):
 @pytest.mark.parametrize(
     ("parse", "text", "message"),
     [
+        (parse_point, "1.5,(2.25),3", "line 1: '.2.25.' is not a number"),
+        (parse_point, "(1.5)\n2\n3\n", "line 1: '.1.5.' is not a number"),
         (parse_point, "1,,3", "line 1: the value is missing"),
         (parse_point, "O.5,1,2", "line 1: 'O.5' is not a number"),
         (parse_point, "1.5x\n2\n3\n", "line 1: '1.5x' is not a number"),

@@ -53,10 +53,11 @@ DomainText = Annotated[
 def read_point(option: str, value: str, decimal: str | None) -> Array:
     """Numbers typed on the command line, or the name of a file that holds them."""
     if is_number(value) or not os.path.exists(value):
-        words = value.strip("()[] ").replace(",", " ").split()
+        typed = value.strip("()[] ")
+        words = typed.replace(",", " ").split()
         if not words or not is_number(words[0]):
             raise ValueError(f"{option}: {value!r} is neither numbers nor an existing file.")
-        return parse_point(TextFile(option, value), decimal=".")
+        return parse_point(TextFile(option, typed), decimal=".")
     file = read_text(value)
     point = parse_point(file, decimal)
     note(*(f"{value}: {sentence}" for sentence in file.notes))

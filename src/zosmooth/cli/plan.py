@@ -1,61 +1,125 @@
 """`zosmooth plan`: the price of the guarantee."""
 
 from dataclasses import fields
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import zosmooth
+from zosmooth import methods
+from zosmooth._checks import one_of
 from zosmooth.cli import options
-from zosmooth.cli.output import print_json, print_rows
+from zosmooth.cli.output import Rows, print_json, print_rows
 
-_MEANINGS = {
-    "calls": "evaluations of f in all",
-    "rounds": "sequential rounds; the calls of one round can run in parallel",
-    "batch": "directions in a round",
-    "gamma": "the smoothing radius",
-    "max_noise": "how wrong each value of f may be",
+_METHODS = {
+    "acsa": methods.ACSA(),
+    "mirror-descent": methods.MirrorDescent(),
+    "sstm": methods.SSTM(),
+    "clipped-sstm": methods.Clipped(methods.SSTM()),
+    "unixgrad": methods.UniXGrad(),
+    "adaacsa": methods.AdaACSA(),
+    "mirror-prox": methods.MirrorProx(),
+    "extrapolation": methods.OperatorExtrapolation(),
+    "sapd": methods.SAPD(),
+    "catalyst": methods.Catalyst(methods.MirrorProx()),
 }
+_METHOD_NAMES = [*_METHODS, "varag"]
 
 
 def plan(
-    dim: Annotated[int, Option(metavar="N", help="The number of variables.")],
-    eps: Annotated[float, Option(metavar="X", help="The expected error in f that is allowed.")],
+    dim: Annotated[str, Option(metavar="N[,N]", help="The number of variables.")],
+    eps: Annotated[
+        float, Option(metavar="X", help="The expected error, or duality gap, that is allowed.")
+    ],
     lipschitz: Annotated[
-        float, Option(metavar="X", help="The Lipschitz constant of f in the p-norm.")
+        str, Option(metavar="X[,X]", help="The Lipschitz constant of f in the p-norm.")
     ],
     radius: Annotated[
-        float, Option(metavar="X", help="A bound on the p-norm distance from x0 to a minimiser.")
+        float, Option(metavar="X", help="A bound on the p-norm distance from x0 to a solution.")
     ],
     p: Annotated[float, Option("--p", metavar="X", help="The norm, from 1 to 2.")] = 2.0,
     lipschitz2: Annotated[
-        float | None, Option(metavar="X", help="The Euclidean Lipschitz constant, if known.")
+        str | None, Option(metavar="X[,X]", help="The Euclidean Lipschitz constant, if known.")
     ] = None,
+    mu: Annotated[str, Option(metavar="X[,X]", help="The modulus of strong convexity.")] = "0",
+    feedback: Annotated[
+        str, Option(metavar="KIND", help="exact, stochastic (f takes a seed) or noisy.")
+    ] = "exact",
+    noise: Annotated[
+        float, Option(metavar="X", help="For noisy feedback, the standard deviation of a value.")
+    ] = 0.0,
     bounds: options.BoundsText = None,
     domain: options.DomainText = None,
     probe_outside: Annotated[
         bool, Option("--probe-outside", help="f may be evaluated just outside the domain.")
     ] = False,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help=f"One of {', '.join(_METHOD_NAMES)}.")
+    ] = None,
+    minibatches: Annotated[
+        int | None, Option(metavar="N", help="For varag, the calls in one pass over the terms.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
-    """Price the guaranteed method for a convex f, before any call."""
-    priced = zosmooth.plan(
-        dim=dim,
-        eps=eps,
-        lipschitz=lipschitz,
-        radius=radius,
-        p=p,
-        lipschitz2=lipschitz2,
-        domain=options.read_domain(bounds, domain, dim),
-        probe_outside=probe_outside,
-    )
-    public = {field.name: getattr(priced, field.name) for field in fields(priced) if field.repr}
+    """Price the guaranteed method for a convex f, before any call.
+
+    Two numbers for --dim make it a saddle problem. The constants may then be pairs too, one for
+    each player, and the domain serves both.
+    """
+    dims = _per_player("--dim", dim)
+    try:
+        priced = zosmooth.plan(
+            dim=dims,
+            eps=eps,
+            lipschitz=_per_player("--lipschitz", lipschitz),
+            radius=radius,
+            p=p,
+            lipschitz2=None if lipschitz2 is None else _per_player("--lipschitz2", lipschitz2),
+            mu=_per_player("--mu", mu),
+            feedback=feedback,
+            noise=noise,
+            domain=options.read_domain(bounds, domain, dims[0] if type(dims) is tuple else dims),
+            probe_outside=probe_outside,
+            method=_method(method, minibatches),
+        )
+    except TypeError as error:  # options that do not go together
+        raise ValueError(str(error)) from None
     if json:
-        print_json(public)
+        print_json({f.name: getattr(priced, f.name) for f in fields(priced) if f.repr})
     else:
-        print_rows([(name, _described(name, value)) for name, value in public.items()])
+        print_rows(_rows(priced))
 
 
-def _described(name: str, value: object) -> str:
-    shown = format(value, {int: ",", float: ".4g"}.get(type(value), ""))
-    return f"{shown:<14} {_MEANINGS.get(name, '')}".rstrip()
+def _per_player(option: str, text: str) -> Any:
+    """One number, or a pair."""
+    numbers = options.read_point(option, text, decimal=None).tolist()
+    return numbers[0] if len(numbers) == 1 else tuple(numbers)
+
+
+def _method(name: str | None, minibatches: int | None) -> Any:
+    if (name == "varag") != (minibatches is not None):
+        raise ValueError("--method varag and --minibatches go together.")
+    if minibatches is not None:
+        return methods.Varag(minibatches)
+    if name is None:
+        return None
+    one_of("--method", name, _METHOD_NAMES)
+    return _METHODS[name]
+
+
+def _rows(priced: zosmooth.Plan) -> Rows:
+    radii = priced.gamma if isinstance(priced.gamma, tuple) else [priced.gamma]
+    figures = [
+        ("calls", f"{priced.calls:,}", "evaluations of f in all"),
+        ("rounds", f"{priced.rounds:,}", "in sequence; the calls of a round can run in parallel"),
+        ("batch", f"{priced.batch:,}", "directions in the widest round"),
+        ("gamma", ", ".join(f"{gamma:.4g}" for gamma in radii), "the smoothing radius"),
+        ("max_noise", f"{priced.max_noise:.3g}", "how wrong each value of f may be"),
+    ]
+    width = max(len(figure) for _, figure, _ in figures)
+    basis = "proved under the stated constants" if priced.proved else "empirical, not proved"
+    return [
+        *((name, f"{figure:>{width}}  {meaning}") for name, figure, meaning in figures),
+        ("method", priced.method),
+        ("bound", basis),
+    ]

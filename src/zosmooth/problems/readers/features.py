@@ -14,7 +14,7 @@ from zosmooth.problems.readers.text import TextFile
 _FEW_CATEGORIES = 10
 _MAX_CATEGORIES = 1000
 # Money, percentages, dates and times would make nonsense as categories.
-_FORMATTED_NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*[%$€£]?|\d+([-/.:]\d+){2}.*|\d+:\d\d")
+_FORMATTED_NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*[-)%$€£]?|\d+([-/.:]\d+){2}.*|\d+:\d\d")
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 

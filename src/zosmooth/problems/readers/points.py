@@ -1,6 +1,7 @@
 """Reading a point, or the bounds of the variables, from a small file. Needs no extra."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,8 @@ from zosmooth.problems.readers.cells import (
 from zosmooth.problems.readers.layout import SEPARATORS, Row, find_layout, split_rows
 from zosmooth.problems.readers.text import TextFile
 
-_NO_BRACKETS = str.maketrans("", "", "()[]")
+# NOMAD writes ( 1 2 ) and Python (1, 2) or [1, 2]. But (1.5) is how accounts write -1.5.
+_BRACKETS = re.compile(r"[][]|^ *\((?=[^() \n]* )([^()\n]*)\) *$", re.MULTILINE)
 
 
 def parse_point(file: TextFile, decimal: str | None = None) -> Array:
@@ -49,7 +51,7 @@ def parse_bounds(file: TextFile, decimal: str | None = None) -> Array:
 def _parse_numbers(
     file: TextFile, decimal: str | None, allow_infinite: bool
 ) -> tuple[list[Row], Array]:
-    file = replace(file, text=file.text.translate(_NO_BRACKETS))
+    file = replace(file, text=_BRACKETS.sub(r"\1", file.text))
     separators = SEPARATORS.replace(",", "") if decimal == "," else SEPARATORS
     layout = find_layout(file, separators=separators)
     rows = [row for row in split_rows(file, layout.separator) if row.line >= layout.first_line]
@@ -71,4 +73,4 @@ def _parse_numbers(
 
 
 def _is_label(cell: str) -> bool:
-    return cell[:1].isalpha() and not is_number(cell) and not is_missing(cell)
+    return not (re.match(r"\W*\d", cell) or is_number(cell) or is_missing(cell))
