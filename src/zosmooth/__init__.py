@@ -10,7 +10,8 @@ from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
 from zosmooth.run.scipy_method import scipy_method
-from zosmooth.schemes.planning import Plan, plan
+from zosmooth.schemes.planner import plan
+from zosmooth.schemes.planning import Plan
 from zosmooth.schemes.restarts import Restarts
 from zosmooth.schemes.smoothing import Smoothing
 from zosmooth.state import Status

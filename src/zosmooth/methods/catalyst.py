@@ -16,7 +16,10 @@ from zosmooth.state import State
 
 @dataclass(frozen=True, kw_only=True)
 class CatalystState(State):
+    inner: State
+    begun: Array  # where the inner method last started
     v: Array
+    t: int = 0
 
 
 @dataclass(frozen=True)
@@ -49,23 +52,24 @@ class Catalyst(Settings):
         last_iterate = replace(self.method, lr=lr, average=False)
         return problem.recipe(
             Catalyst(last_iterate, problem.mu_x, problem.mu_y, steps),
-            steps=2 * max(problem.decay - math.log(4), 1.0) / root,
+            steps=steps * math.ceil(2 * max(problem.decay - math.log(4), 1.0) / root),
             batch=4 * lr * problem.variance / (root * problem.eps),
             proved=False,
-            gradients=steps * inner.rounds // inner.steps,
+            gradients=inner.rounds // inner.steps,
         )
 
     def start(self, x0: Array) -> CatalystState:
-        return CatalystState(x=x0, v=x0)
+        return CatalystState(x=x0, inner=self.method.start(x0), begun=x0, v=x0)
 
     def step(self, state: CatalystState, geometry: Geometry) -> Step[CatalystState]:
         weak, strong = sorted((self.mu_x, self.mu_y))
         weights = (strong - weak) * (maximised(geometry) == (self.mu_y < self.mu_x))
-        inner = self.method.start(state.x)
-        for _ in range(self.steps):
-            inner = yield from _pulled(self.method.step(inner, geometry), state.v, weights)
+        inner = yield from _pulled(self.method.step(state.inner, geometry), state.v, weights)
+        if state.t + 1 < self.steps:
+            return replace(state, x=inner.x, inner=inner, t=state.t + 1)
         root = math.sqrt(weak / strong)
-        return CatalystState(x=inner.x, v=inner.x + (1 - root) / (1 + root) * (inner.x - state.x))
+        v = inner.x + (1 - root) / (1 + root) * (inner.x - state.begun)
+        return replace(self.start(inner.x), v=v)
 
 
 def _pulled(step: Step[State], v: Array, weights: Array) -> Step[State]:

@@ -31,7 +31,7 @@ class Varag(Settings):
     Estimated gradients need two more rules. The two gradients of a difference share their terms
     and their directions, or its variance would not shrink as u nears w. And the error of G stays
     for a whole epoch, so G takes `growth * (n h)^2` directions, in whole passes over the terms.
-    The plan is empirical, and takes no fewer calls than that of `ACSA`.
+    The plan is empirical. Its calls have the order of `ACSA`'s, so expect no saving.
     """
 
     minibatches: int
