@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -60,4 +61,6 @@ def blocks_of(domain: Domain, dim: int) -> list[tuple[Domain, int]]:
 
 def split(x: Array, sizes: Sequence[int]) -> list[Array]:
     """Cut the last axis into blocks of the given sizes."""
-    return [x] if len(sizes) == 1 else np.split(x, np.cumsum(sizes)[:-1], axis=-1)
+    if len(sizes) == 1:
+        return [x]
+    return [x[..., first:last] for first, last in pairwise(accumulate(sizes, initial=0))]
