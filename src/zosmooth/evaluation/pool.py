@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from multiprocessing.connection import wait
 
+from loky import cpu_count
+
 from zosmooth.evaluation.backlog import Backlog, Pace
 from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
 from zosmooth.evaluation.black_box import Batch, BlackBox
@@ -28,7 +30,7 @@ class Pool(Evaluator):
         self._timeout = timeout or math.inf
         self._pace = Pace(CHUNK_SECONDS)
         self._workers: list[Process] = []
-        self._false_starts = 0
+        self._cores, self._false_starts = cpu_count(), 0
 
     def close(self) -> None:
         for worker in self._workers:
@@ -47,8 +49,6 @@ class Pool(Evaluator):
             yield
 
     def _feed(self, backlog: Backlog) -> None:
-        while len(self._workers) < self.width:
-            self._workers.append(Process())
         for worker in self._workers:
             if worker.idle and backlog:
                 calls = backlog.take(self._pace.chunk)
@@ -56,6 +56,10 @@ class Pool(Evaluator):
                     worker.give(calls)
                 except ConnectionError:  # it died while idle, which `_listen` will find
                     backlog.put_back(calls)
+        # One start to a core: the first workers are then at work while the others load.
+        starting = sum(not worker.has_f for worker in self._workers)
+        for _ in range(min(self.width - len(self._workers), self._cores - starting)):
+            self._workers.append(Process())
 
     def _listen(self, backlog: Backlog) -> None:
         """Wait for a message or a timeout, and see to every worker that has either."""

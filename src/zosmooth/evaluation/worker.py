@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
@@ -46,7 +47,7 @@ def serve(connection: Connection, lifeline: Connection) -> None:
         os.set_inheritable(connection.fileno(), False)
     threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
-        connection.send((None, None))
+        connection.send((np.empty(0), None))  # loads NumPy now, not within a call's timeout
         payload = connection.recv_bytes()
         try:
             f = pickle.loads(payload)

@@ -14,6 +14,7 @@ from zosmooth.run.ledger import HISTORY, Ledger
 from zosmooth.run.loop import Position, Run
 from zosmooth.run.report import report
 from zosmooth.run.setup import Setup
+from zosmooth.state import Status
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
 
@@ -55,28 +56,29 @@ def load_run(path: Path, setup: Setup, problem: Facts) -> Run:
             )
         position, ledger = rest["position"], _ledger(result, rest)
         paid = {key: (values, known) for key, (values, known) in rest["paid"].items()}
-        _check(setup, position, ledger)
         journal, elapsed = Journal.of(paid), positive("its time", rest["elapsed"], or_zero=True)
         position = _with_state(header, decode, setup, position, ledger)
-    return Run(setup, position, journal, ledger, elapsed)
+        _check(setup, position, ledger)
+        return Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
 
 
 def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
     rows = np.zeros(len(result["history"]), HISTORY)
     for name in result["history"].dtype.names:
         rows[name] = result["history"][name]
-    nfev, nfail, nterms = (whole(f"its {n}", result[n], least=0) for n in _COUNTS)
+    nfev, nfail, nterms = (
+        whole(f"its {name}", result[name], least=0) for name in ("nfev", "nfail", "nterms")
+    )
     return Ledger(nfev, nfail, nterms, len(rows), rest["best_x"], float(rest["best_value"]), rows)
 
 
-_COUNTS = "nfev", "nfail", "nterms"
-
-
 def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
-    points = [position.x] if ledger.best_x is None else [position.x, ledger.best_x]
+    states = [position] if position.inner is None else [position, position.inner]
+    points = [state.x for state in states] + ([] if ledger.best_x is None else [ledger.best_x])
     counts = position.steps, position.nit, position.spent
     if not (
         all(x.shape == setup.chart.free.shape and x.dtype.kind == "f" for x in points)
+        and all(state.status in set(Status) for state in states)
         and all(isinstance(count, int) and 0 <= count < 2**63 for count in counts)
         and all(isinstance(number, float) for number in (position.value, position.noise))
         and position.feedback in (setup.task.feedback, "noisy")

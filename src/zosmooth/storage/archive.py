@@ -90,7 +90,7 @@ def reading(path: FilePath) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = str(error) if type(error) is ValueError else "it is cut short or damaged"
+        cause = str(error) if type(error) is ValueError else f"it is cut short or damaged ({error})"
         raise ValueError(
             f"Cannot use {os.fspath(path)}: {printable(cause[:400])}. The file is left as it is."
         ) from error

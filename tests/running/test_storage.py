@@ -1,0 +1,160 @@
+import io
+import json
+import math
+import shutil
+import zipfile
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from numpy.lib import format as npy
+
+import zosmooth as zo
+from tests.running.formats.write import CALLS, FOLDER, RUNS
+from tests.running.support import STEADY, Counted, bits, by_function, by_minimax, kinked, rewrite
+from zosmooth.state import State
+from zosmooth.storage.codec import Decoder, Encoder
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copy(FOLDER / "checkpoint-1-acsa.npz", tmp_path / "run.npz")
+
+
+def resume(path):
+    return by_function(kinked(), checkpoint=path, **RUNS["acsa"])
+
+
+@pytest.mark.parametrize("fixture", sorted(FOLDER.glob("checkpoint-*")), ids=lambda path: path.stem)
+def test_the_files_of_every_release_open_whole(fixture, tmp_path):
+    options, f = RUNS[fixture.stem.split("-")[2]], Counted()
+    saved = zo.Result.load(fixture.with_name(fixture.name.replace("checkpoint", "result")))
+    assert saved.fun == kinked()(saved.x) == saved.history["fun"][-1]
+    assert (saved.status, saved.seed, saved.rounds) == (zo.Status.BUDGET, 7, len(saved.history))
+    assert zo.Result.load(fixture).nfev == CALLS
+    resumed = by_function(f, checkpoint=shutil.copy(fixture, tmp_path), **options)
+    assert resumed.nfev == CALLS + len(f.points)
+    assert resumed.x == pytest.approx(saved.x, abs=1e-6)
+
+
+@pytest.mark.parametrize("way", [by_function, by_minimax])
+def test_a_result_is_loaded_as_it_was_saved(way, tmp_path):
+    result = way(kinked(), method=STEADY, budget=50)
+    result.notes = {"machine": "b7", "tags": ["a", 1]}
+    result.save(tmp_path / "result")
+    loaded = zo.Result.load(tmp_path / "result")
+    assert (type(loaded), repr(loaded), bits(loaded)) == (zo.Result, repr(result), bits(result))
+    assert loaded.history.tobytes() == result.history.tobytes()
+    assert loaded.status is result.status
+    with np.load(tmp_path / "result") as plain:
+        number = json.loads(plain["zosmooth.json"])["result"]["dict"]["x"]["array"]
+        assert np.array_equal(plain[str(number)], result.x)
+
+
+def test_a_result_is_not_taken_for_a_checkpoint(stored):
+    zo.Result.load(stored).save(stored)
+    with pytest.raises(ValueError, match="is a saved result"):
+        resume(stored)
+
+
+def test_a_result_that_is_not_data_leaves_the_old_file(stored):
+    before = stored.read_bytes()
+    with pytest.raises(TypeError, match="A function cannot be stored"):
+        zo.Result(f=kinked()).save(stored)
+    assert stored.read_bytes() == before
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree(State):
+    leaves: tuple = ()
+    added_later: int = 5
+
+
+def test_types_and_memory_order_survive(tmp_path):
+    leaves = (math.inf, -0.0, 2**70, True, "é", None, np.float32(0.1), np.int64(3), (np.True_,))
+    matrix = np.asfortranarray(np.arange(6.0).reshape(2, 3))
+    tree = Tree(x=matrix, leaves=(*leaves, Tree(x=np.zeros((0, 3), int), status=zo.Status.FLAT)))
+    zo.Result(tree=tree).save(tmp_path / "tree")
+    loaded = zo.Result.load(tmp_path / "tree").tree
+    assert repr(loaded) == repr(tree)
+    assert loaded.x.flags.f_contiguous
+
+
+def test_a_class_may_move_within_its_package_and_gain_a_field():
+    encode = Encoder()
+    data = encode(Tree(x=np.ones(1), added_later=6))
+    data["state"][0] += ".old_home"
+    del data["state"][2]["added_later"]
+    assert Decoder(encode.arrays)(data).added_later == 5
+
+
+def array_header(shape, dtype="<f8"):
+    member = io.BytesIO()
+    npy.write_array_header_1_0(member, {"shape": shape, "descr": dtype, "fortran_order": False})
+    return member.getvalue()
+
+
+def state(*body):
+    return lambda header: header.update(state={"state": list(body)})
+
+
+def field(**values):
+    return lambda header: header["state"]["state"][2].update(values)
+
+
+def many_tables(header):
+    header["result"]["dict"]["x"] = [header["result"]["dict"]["history"]] * 1000
+
+
+@pytest.mark.parametrize(
+    ("change", "text"),
+    [
+        ({"members": {"0.npy": array_header((10**12,))}}, "declares an array of shape"),
+        ({"members": {"0.npy": array_header((0, 10**15))}}, "declares an array of shape"),
+        ({"members": {"0.npy": array_header((1,), "|O") + bytes(8)}}, "not of numbers"),
+        ({"members": {"0.npy": bytes(10**7)}, "compression": zipfile.ZIP_DEFLATED}, "compressed"),
+        ({"members": {"zosmooth.json": "[" * 10**5}}, "damaged"),
+        ({"change": many_tables}, "declares more data"),
+        ({"change": state("os", "system", {})}, r"unknown class os\.system"),
+        ({"change": state("this", "\x1b[2J", {})}, r"unknown class this\.\\x1b"),
+        ({"change": state("zosmooth", "State", {"x": 1, "y": 2})}, "does not suit"),
+        ({"change": lambda header: header["result"]["dict"].update(nfev=-1)}, "its nfev must"),
+        ({"change": lambda header: header.update(state={"array": 0})}, "damaged"),
+        ({"change": field(x=1e308)}, "damaged"),
+        ({"change": field(status=[])}, "damaged"),
+        ({"change": field(inner=None)}, "damaged"),
+        ({"change": lambda header: header.pop("problem")}, "damaged"),
+    ],
+)
+def test_an_absurd_file_is_refused_and_left_alone(change, text, stored):
+    rewrite(stored, **change)
+    before = stored.read_bytes()
+    with pytest.raises(ValueError, match=text):
+        resume(stored)
+    assert stored.read_bytes() == before
+
+
+def test_other_files_are_refused(stored):
+    np.savez(stored, x=np.ones(3))
+    for content, text in (stored.read_bytes(), "not write"), (b"x,y", "not write"), (b"", "empty"):
+        stored.write_bytes(content)
+        with pytest.raises(ValueError, match=text):
+            resume(stored)
+
+
+def test_no_cut_and_no_flipped_bit_is_misread(stored):
+    good, expected, rng = (
+        stored.read_bytes(),
+        bits(zo.Result.load(stored)),
+        np.random.default_rng(0),
+    )
+    refused = 0
+    for place in rng.integers(len(good), size=150):
+        flipped = bytes([good[place] ^ 1 << rng.integers(8)])
+        for content in good[:place], good[:place] + flipped + good[place + 1 :]:
+            stored.write_bytes(content)
+            try:
+                assert bits(zo.Result.load(stored)) == expected
+            except ValueError:
+                refused += 1
+    assert refused > 240
