@@ -4,12 +4,10 @@ import io
 import json
 import subprocess
 import sys
-import time
 import zipfile
 from pathlib import Path
 
 import numpy as np
-import pytest
 import scipy.optimize
 
 import zosmooth as zo
@@ -100,18 +98,3 @@ def rewrite(path, change=lambda header: None, members=None, compression=zipfile.
 def python(*arguments, **options):
     """Start Python where it can import the tests."""
     return subprocess.Popen([sys.executable, *map(str, arguments)], cwd=ROOT, text=True, **options)
-
-
-def running(pid):
-    psutil = pytest.importorskip("psutil")
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 60
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return condition()

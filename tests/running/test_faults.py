@@ -14,17 +14,16 @@ import pytest
 
 import zosmooth as zo
 from benchmarks.problems import catalogue
+from tests.programs import is_running, wait_until
 from tests.running.support import (
     CALLING_WAYS,
     STEADY,
     Counted,
     bits,
     by_function,
-    eventually,
     kinked,
     python,
     raising,
-    running,
 )
 from zosmooth import Status
 from zosmooth.problems import read_dataset
@@ -62,7 +61,7 @@ def test_a_hang_and_a_crash_each_cost_one_value_and_no_call_is_made_twice(way, t
     assert (result.nfail, bits(result)) == (2, bits(undefined))
     pids = log.read_text().split()
     assert len(pids) == result.nfev
-    assert not any(running(int(pid)) for pid in set(pids))
+    assert not any(is_running(pid) for pid in set(pids))
 
 
 def test_a_timeout_needs_no_workers_and_ends_what_the_call_started(tmp_path):
@@ -72,7 +71,7 @@ def test_a_timeout_needs_no_workers_and_ends_what_the_call_started(tmp_path):
         child.wait()
 
     assert by_function(failing_at(point_of_call(5), hang), timeout=1, **OPTIONS).nfail == 1
-    assert eventually(lambda: not running(int((tmp_path / "pid").read_text())))
+    wait_until(lambda: not is_running((tmp_path / "pid").read_text()))
 
 
 def test_a_worker_that_dies_between_rounds_costs_nothing():
@@ -94,9 +93,10 @@ def test_workers_do_not_outlive_a_killed_run(tmp_path):
         "zo.minimize(lambda x: (note.write_text(str(os.getpid())), time.sleep(600)), 0, workers=1)"
     )
     with python("-c", code) as run:
-        started = eventually(lambda: note.exists() and note.read_text())
+        wait_until(lambda: note.exists() and note.read_text())
+        assert is_running(note.read_text())
         run.kill()
-    assert eventually(lambda: not running(int(started)))
+    wait_until(lambda: not is_running(note.read_text()))
 
 
 def test_an_f_that_always_crashes_ends_the_run_and_says_how():

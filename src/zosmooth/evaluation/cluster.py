@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from zosmooth._extras import require
-from zosmooth.evaluation.black_box import BlackBox
+from zosmooth.evaluation.black_box import BlackBox, Call
 from zosmooth.evaluation.executors import Borrowed
 
 RECOUNT_SECONDS = 2.0
@@ -27,6 +27,11 @@ class Cluster(Borrowed):
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
             self._recount()
         return max(self._threads, self._least)
+
+    def _submit(self, calls: list[Call], payload: bytes | None = None, alone: bool = False) -> None:
+        with warnings.catch_warnings():  # Dask would take f's data for something sent every time
+            warnings.filterwarnings("ignore", "Sending large graph")
+            super()._submit(calls, payload, alone)
 
     def _recount(self) -> None:
         self._threads: int = sum(self._client.nthreads().values())
