@@ -18,7 +18,7 @@ RISK = 0.05
 class Clipped(Settings):
     """Any method, with no step longer than `length`: for noise with heavy tails.
 
-    Where the method would take `mirror(z, alpha g)`, the batch mean g is first scaled by
+    Where the method would take `mirror(z, alpha g)`, with g a batch mean, alpha is first scaled by
 
         min(1, length / (alpha |g|)).
 
@@ -49,7 +49,7 @@ class _ShortSteps(Geometry):
 
     def mirror(self, z: Array, gradient: Array, step: float) -> Array:
         excess = max(self.dual_norm(step * gradient) / self.length, 1.0)
-        return self.inner.mirror(z, gradient / excess, step)
+        return self.inner.mirror(z, gradient, step / excess)  # a prox must shrink with the gradient
 
     def dual_norm(self, gradient: Array) -> float:
         return self.inner.dual_norm(gradient)

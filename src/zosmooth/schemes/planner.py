@@ -49,8 +49,8 @@ def plan(
         p: the norm, in [1, 2].
         lipschitz2: the Lipschitz constant in the Euclidean norm, if a better one is known than
             `dim ** (1/p - 1/2) * lipschitz`.
-        mu: the modulus of strong convexity in the p-norm. The method is then restarted, unless
-            it uses the moduli itself.
+        mu: the modulus of strong convexity in the p-norm. The method is then restarted, if that
+            saves calls, unless it uses the moduli itself.
         feedback: "exact", "stochastic" for `Stochastic` and `FiniteSum`, or "noisy" for `Noisy`.
         noise: for noisy feedback, the standard deviation of a value.
         domain: the feasible set. Keeping the probes inside it costs rounds.

@@ -1,8 +1,10 @@
 """The plan: every setting of the scheme, and its price, from the problem's constants."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +82,10 @@ class Plan:
             if given > most:
                 raise ValueError(f"the plan is for dim = {most}, but {name} has {given}")
         known = replace(self._known, dims=dims, domain=task.domain)
-        actual = solve(known, self._method, [stage.recipe.directions for stage in self._stages])
+        caps = [stage.recipe.directions for stage in self._stages]
+        problems = known.stages() if len(caps) > 1 else [known]
+        _check_method(problems[0], layers(self._method))
+        actual = _plan(known, self._method, list(map(_stage, problems, repeat(self._method), caps)))
         if actual.calls > self.calls:
             raise ValueError(
                 "the plan's calls are too few on this domain: pass the domain to zo.plan"
@@ -96,16 +101,19 @@ class Plan:
         return (Restarts(schemes) if len(schemes) > 1 else schemes[0]).fitted(task)
 
 
-def solve(known: Assumptions, method: Priced, caps: Sequence[float] = ()) -> Plan:
-    """Price each stage, within its cap on the directions if it has one and the method can."""
+def solve(known: Assumptions, method: Priced) -> Plan:
+    """The plan with restarts or the one without, whichever takes fewer calls."""
     parts = layers(method)
-    uses_mu = [part for part in parts if Need.MODULI in needs_of(part)]
-    problems = [known] if uses_mu else known.stages()
-    _check_method(problems[0], parts)
-    if uses_mu and not min(known.mu):
-        Need.MODULI.refuse(uses_mu[0])
-    caps = caps or [np.inf] * len(problems)
-    stages = tuple(_stage(each, method, cap) for each, cap in zip(problems, caps, strict=True))
+    _check_method(known, parts)
+    options = [[known], known.stages()]
+    for part in parts:
+        if Need.MODULI in needs_of(part):  # it has a use of its own for them
+            options = [[known]] if min(known.mu) else Need.MODULI.refuse(part)
+    plans = [_plan(known, method, [_stage(each, method) for each in option]) for option in options]
+    return min(plans, key=lambda plan: plan.calls)
+
+
+def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
     name = " ".join(type(part).__name__ for part in layers(stages[0].scheme.method))
     calls = sum(stage.calls_per_direction * stage.recipe.directions for stage in stages)
     return Plan(
@@ -118,11 +126,12 @@ def solve(known: Assumptions, method: Priced, caps: Sequence[float] = ()) -> Pla
         max_noise=min(stage.max_noise for stage in stages),
         _known=known,
         _method=method,
-        _stages=stages,
+        _stages=tuple(stages),
     )
 
 
-def _stage(known: Assumptions, method: Priced, cap: float) -> Stage:
+def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> Stage:
+    """The stage with the fewest rounds and then calls, within `cap` directions if it can be."""
     gamma, geometry, max_noise, problems = known.smoothed()
     recipes = {
         directions: method.planned(replace(problem, most_directions=cap))

@@ -42,11 +42,11 @@ def by_block(
     """
     (x_set, x_size), (y_set, y_size) = blocks_of(task.domain, task.dim)
     players = [
-        _Player(x_set, x_size, (0, y_size), gammas[0]),
-        _Player(y_set, y_size, (x_size, 0), gammas[1]),
+        Player(x_set, x_size, (0, y_size), gammas[0]),
+        Player(y_set, y_size, (x_size, 0), gammas[1]),
     ]
 
-    def part(own: _Player, other: _Player) -> Reading:
+    def part(own: Player, other: Player) -> Reading:
         count = estimator.count(batch, own.freedom)
         probe = Probe(
             estimator, x, own.gamma, count, task.rng, dim=own.freedom, embed=own.embed, share=1
@@ -97,7 +97,9 @@ def _reading(probe: Probe, round: Round, embed: Callable[[Array], Array]) -> Rea
     return Reading(round, gradient)
 
 
-class _Player(NamedTuple):
+class Player(NamedTuple):
+    """A block of variables that is probed at radius gamma."""
+
     domain: Domain
     size: int
     padding: tuple[int, int]  # the other player's variables, before and after
