@@ -27,7 +27,7 @@ class Asking:
 
 
 def test_clipping_beats_no_clipping_under_heavy_tails():
-    """The noise has a mean but no variance, so it is far worse than the plan assumes."""
+    """The noise has a mean but infinite variance, so it is far worse than the plan assumes."""
 
     def f(x, seed):
         return on.cone(x) + x @ np.random.default_rng(seed).standard_t(1.2, 3)

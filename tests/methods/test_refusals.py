@@ -91,6 +91,8 @@ REFUSED = [
     ("both be pairs", lambda: plan(dim=(2, 2), lipschitz=(1, 1), lipschitz2=1)),
     ("mu must be finite", lambda: plan(mu=-1)),
     ("range of a float", lambda: plan(eps=1e-200)),
+    ("range of a float", lambda: plan(eps=1e-10, lipschitz=1e150, method=SSTM())),
+    ("both players", lambda: zo.minimax(never, 1, 0, x_domain=SIMPLEX, method=S(SAPD(1, 1, 9)))),
     ("SSTM lacks lr", lambda: S(Clipped(SSTM(), 1))),
     ("lr must be finite and positive", lambda: MirrorProx(0)),
     ("minibatches must be a whole number", lambda: Varag(2.5)),
@@ -109,6 +111,7 @@ MISTYPED = [
     ("start and step", lambda: Clipped("adam")),
     ("start and step", lambda: S(Batched(SSTM, 2, 2, 1, 1))),
     ("list of zo.Smoothing", lambda: zo.Restarts([ACSA(1)])),
+    ("composite goes outside", lambda: zo.Noisy(LASSO)),
     ("already a composite", lambda: zo.composite(LASSO, l2=1)),
 ]
 

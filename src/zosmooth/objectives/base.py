@@ -19,6 +19,8 @@ class Objective:
     feedback: ClassVar[str] = "exact"
 
     def __post_init__(self) -> None:
+        if isinstance(self.f, Objective) and self.f.penalty:
+            raise TypeError(f"composite goes outside: zo.composite(zo.{type(self).__name__}(...))")
         if isinstance(self.f, Objective):
             raise TypeError(f"f is already wrapped in {type(self.f).__name__}: wrap it only once")
         if not callable(self.f):

@@ -102,11 +102,13 @@ class Assumptions:
             mu_x=self.mu[0],
             mu_y=self.mu[-1],
         )
+        if math.isinf(problem.smoothness + problem.variance):
+            raise OverflowError
         problems = {"independent": problem}
         if len(balls) == 1 and self.feedback == "exact" and problem.dim * dim <= SLICE_NUMBERS:
             variance = balls[0].lipschitz2 ** 2 * frame_variance(problem.dim)
             problems["orthogonal"] = replace(problem, variance=variance, frame=problem.dim)
-        reach = problem.diameter if problem.diameter < math.inf else 2 * self.radius
+        reach = problem.diameter if 0 < problem.diameter < math.inf else 2 * self.radius
         max_noise = min(
             self.eps / (4 * reach * math.hypot(*(ball.sharpness for ball in balls))),
             *(ball.gamma * ball.lipschitz2 / math.sqrt(ball.freedom) for ball in balls),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from zosmooth._checks import one_of, positive, whole
-from zosmooth.domains import Domain, Everywhere, Product
+from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.box import without_fixed
 from zosmooth.methods import ACSA, MirrorProx
 from zosmooth.methods.pricing import Priced, priced
@@ -112,8 +112,9 @@ def _free(dims: tuple[int, ...], sets: tuple[Domain, ...]) -> tuple[tuple[int, .
     """The dimensions and the domain without the variables that equal bounds fix."""
     sizes, free_sets = [], []
     for dim, domain in zip(dims, sets * 2, strict=False):
-        if not isinstance(domain, Everywhere):
-            domain, free = without_fixed(domain.fitted((dim,)), dim)
+        domain = domain.fitted((dim,))
+        if isinstance(domain, Box):
+            domain, free = without_fixed(domain, dim)
             dim = max(len(free), 1)
         sizes.append(dim)
         free_sets.append(domain)

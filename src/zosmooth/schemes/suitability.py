@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from zosmooth.domains import Box, Domain, Everywhere, Geometry
+from zosmooth.domains import Box, Domain, Everywhere, Geometry, Product
 from zosmooth.domains.geometry import Blocks, Entropy, Euclidean
 from zosmooth.domains.product import blocks_of
 from zosmooth.methods import Clipped
@@ -20,7 +20,7 @@ def check_needs(parts: Sequence[object], task: Task, geometry: Geometry | None =
     unconstrained = all(isinstance(each, Everywhere) for each, _ in blocks_of(domain, task.dim))
     met = {
         Need.MINIMISATION: not task.maximised,
-        Need.SADDLE: all(players),
+        Need.SADDLE: isinstance(domain, Product) and all(players) and all(domain.freedoms),
         Need.EUCLIDEAN: isinstance(geometry, Euclidean),
         Need.RECENTRING: not any(isinstance(piece, Entropy) for piece in pieces),
         Need.BOUNDED: bounded,
