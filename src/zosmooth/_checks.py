@@ -1,9 +1,8 @@
 """Checks of the numbers that users pass in."""
 
 import math
-import operator
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral, Real
 
 
 def positive(name: str, value: object, *, or_zero: bool = False) -> float:
@@ -21,9 +20,9 @@ def whole(name: str, value: object, *, least: int = 1) -> int:
     """Return `value` as an int if it is a whole number, such as 5 or 1e6, of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if not least <= float(value) < math.inf or value != math.trunc(value):
+    if not least <= float(value) < math.inf or not float(value).is_integer():
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return operator.index(math.trunc(value))
+    return int(value) if isinstance(value, Integral) else int(float(value))
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> None:

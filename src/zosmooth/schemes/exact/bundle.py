@@ -1,0 +1,122 @@
+"""A model of f from cutting planes, in coordinates that adapt to its shape."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+from scipy.optimize import nnls
+
+from zosmooth._types import Array
+from zosmooth.state import State
+
+MOST_PLANES = 600
+LEAST_DILATION, MOST_DILATION = 1.4, 3.0
+WD = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bundle(State):
+    """The model `f(x + s @ frame) = value + max(slopes @ s - depths)`, oldest plane first.
+
+    Each plane is a gradient taken near x; for a convex f it lies below f, at a positive depth.
+    The rows of `frame` are the axes of s, and are about one step long. `gain` turns a slope into
+    a step.
+    """
+
+    value: float
+    frame: Array
+    slopes: Array
+    depths: Array
+    gain: float
+
+    def proposal(self) -> tuple[Array, float]:
+        """The s that minimises the model plus `|s|^2 / (2 gain)`, and the fall that it expects.
+
+        Depths count half, because most functions curve up from their planes.
+        """
+        if not len(self.depths):
+            return np.zeros(len(self.frame)), 0.0
+        depths = np.abs(self.depths) / 2
+        weights = least_combination(self.slopes, depths / self.gain)
+        slope = weights @ self.slopes
+        return -self.gain * slope, float(self.gain * (slope @ slope) + weights @ depths)
+
+    def taught(self, slopes: Array, depths: Array, gain: float, unit: float) -> "Bundle":
+        """Add planes, stretch the axes by `unit`, and dilate space across each change of slope.
+
+        Shor's dilation shortens steps across a kink or a narrow valley. Its strength is what
+        would make the gain match the curvature between the two planes, within fixed limits.
+        """
+        room = min(2 * len(self.frame), MOST_PLANES) + len(depths)
+        rows = np.concatenate([self.slopes[-room:], slopes])
+        rows *= unit
+        frame, gain = np.multiply(self.frame, unit, order="C"), gain / unit**2
+        depths = np.concatenate([self.depths[-room:], depths])
+        for i in range(max(len(rows) - len(slopes), 1), len(rows)):
+            change = rows[i] - rows[i - 1]
+            square, bend = float(change @ change), float(abs(depths[i]) + abs(depths[i - 1]))
+            if square > 1e-6 * (rows[i] @ rows[i]):
+                wanted = math.sqrt(gain * square / bend) if bend else math.inf
+                _dilate(
+                    change,
+                    min(max(wanted, LEAST_DILATION), MOST_DILATION) ** (len(slopes) ** (WD - 1)),
+                    frame,
+                    rows,
+                )
+        return replace(self, frame=frame, slopes=rows, depths=depths, gain=gain)
+
+    def dilated(self, direction: Array) -> "Bundle":
+        """Shorten the steps along one direction."""
+        frame, slopes = self.frame.copy(), self.slopes.copy()
+        _dilate(direction, MOST_DILATION, frame, slopes)
+        return replace(self, frame=frame, slopes=slopes)
+
+    def moved(self, x: Array, value: float, step: Array, tolerance: float) -> "Bundle":
+        """The same planes, seen from x, which is `step` away.
+
+        A plane more than `tolerance` above f shows that f is not convex, and is forgotten.
+        """
+        slopes, depths = self.slopes, self.depths + (value - self.value - self.slopes @ step)
+        if not (below := depths >= -tolerance).all():
+            slopes, depths = slopes[below], depths[below]
+        return replace(self, x=x, value=value, slopes=slopes, depths=depths)
+
+    def confined(self, limit: float) -> "Bundle":
+        """Shorten axes longer than `limit`: those along which f never changes grow for ever."""
+        if np.vdot(self.frame, self.frame) <= len(self.frame) * limit**2:
+            return self
+        axes, lengths, _ = np.linalg.svd(self.frame, full_matrices=False)
+        shrink = (axes * (limit / np.maximum(4 * lengths, limit))) @ axes.T
+        return replace(self, frame=shrink @ self.frame, slopes=self.slopes @ shrink)
+
+
+def least_combination(rows: Array, costs: Array) -> Array:
+    """Weights w on the simplex that minimise `|w @ rows|^2 / 2 + w @ costs`.
+
+    This is the dual of a least-distance problem, which non-negative least squares solves (Lawson
+    and Hanson). Casting it so changes the costs by a common factor within about 1 / `stiff`^2.
+    """
+    stiff = 10.0
+    squares, costs = np.einsum("ij,ij->i", rows, rows), costs - costs.min()
+    unit = math.sqrt((squares + 2 * costs).min()) or 1.0
+    costs = costs / (stiff * unit**2)
+    sizes = np.sqrt(squares) / unit + stiff + costs  # columns of one size keep the solver accurate
+    columns = np.empty((rows.shape[1] + 2, len(rows)))
+    np.divide(rows.T, unit * sizes, out=columns[:-2])
+    columns[-2], columns[-1] = stiff / sizes, (stiff - costs) / sizes
+    target = np.zeros(len(columns))
+    target[-1] = 1.0
+    try:
+        weights = nnls(columns, target, maxiter=30 * len(rows))[0] / sizes
+    except (RuntimeError, np.linalg.LinAlgError):  # planes equal to rounding can make it cycle
+        weights = 1.0 * (sizes == sizes.min())
+    return weights / weights.sum()
+
+
+def _dilate(direction: Array, alpha: float, frame: Array, slopes: Array) -> None:
+    """Shrink the coordinates alpha times along `direction`, in a frame and its slopes, in place."""
+    u = direction[None] / math.sqrt(direction @ direction)
+    dgemm(1 / alpha - 1, (u @ frame).T, u, 1.0, frame.T, overwrite_c=True)
+    if len(slopes):
+        dgemm(1 / alpha - 1, u.T, u @ slopes.T, 1.0, slopes.T, overwrite_c=True)

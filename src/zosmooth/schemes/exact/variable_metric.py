@@ -1,0 +1,193 @@
+"""The default for a deterministic f of moderate dimension."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.estimators.directions import Frames
+from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.exact.bundle import Bundle
+from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
+from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
+from zosmooth.state import State, Status
+
+MOST_VARIABLES = 2000
+"""The frame is a dense matrix, which at this size takes 32 MB."""
+
+LENGTHS = np.array([1.0, 0.4, 2.5])
+"""The multiples of the proposed step that a round tries; the gradient is taken at the first."""
+
+SMOOTHING = 0.003
+"""The radius, in steps, of the ball from which the gradient's point is drawn."""
+
+GROWTH = 1.4
+SPREAD = 0.5
+WIDE = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Launch(State):
+    """At x, with no model yet. Steps may be about `reach` long."""
+
+    value: float
+    reach: float
+    radius: float  # of the differences, in steps
+    extent: Array  # the largest size that each variable has had, which sets its precision
+    restart: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Descent(State):
+    launch: Launch
+    bundle: Bundle
+    weight: float  # of the distance to the domain
+    radius: float
+    extent: Array
+    idle: int = 0  # steps since f last fell
+
+
+@dataclass(frozen=True)
+class VariableMetric(Scheme):
+    """A proximal bundle method with Shor's space dilation, on smoothed gradients. A heuristic.
+
+    Each step is one round. The bundle proposes a step; the round evaluates three multiples of it
+    and the gradient at a random point of a small ball around its end. That gradient is a sample
+    of the smoothed function's, and keeps off the kinks on which proposals tend to land. It joins
+    the bundle, x moves to the best point, and the gain follows the best multiple. When nothing
+    is left to gain, the method starts afresh; if that finds nothing either, it has converged.
+    """
+
+    def describe(self) -> str:
+        return "variable-metric bundle method (automatic)"
+
+    def fitted(self, task: Task) -> Scheme:
+        if task.dim > MOST_VARIABLES:
+            raise ValueError(f"a dense metric takes at most {MOST_VARIABLES} variables")
+        return self
+
+    def start(self, x0: Array, task: Task) -> Launch:
+        reach = first_reach(x0, task)
+        return Launch(x=x0, value=task.value, reach=reach, radius=FINEST / 100, extent=np.abs(x0))
+
+    def step(self, state: Launch | Descent, task: Task) -> Rounds[State]:
+        return _launch(state, task) if isinstance(state, Launch) else _descend(state, task)
+
+
+def _launch(state: Launch, task: Task) -> Rounds[State]:
+    """Take a gradient in a random frame, and search along it for the length of a step."""
+    dim, calls = task.freedom, task.calls_left
+    count = min(dim, max(calls - 2 - SEARCH_POINTS, calls // 2, 1))  # fewer, on a tiny budget
+    frame = state.reach * task.domain.tangent(Frames().draw(task.rng, count, dim))
+    radii = np.full(count, state.radius)
+    reading = yield from read(Surface(task), state.x[None], 1, frame, radii, check=count == dim)
+    slopes = np.where(np.isfinite(reading.slopes), reading.slopes, 0.0)
+    slope = float(np.linalg.norm(slopes))
+    if not slope and state.radius > 1e3:
+        return replace(state, status=Status.CONVERGED if state.restart else Status.FLAT)
+    if not slope or (reading.blurred and 30 * state.radius < COARSEST):
+        return replace(state, radius=30 * state.radius)
+
+    surface, down = Surface(task, slope / state.reach), -slopes[0] / slope
+    calls -= count + 1 + (count == dim)
+    shorter = 0 if state.restart else 4
+    t, value = yield from surface.search(state.x, state.value, down @ frame, calls, shorter=shorter)
+    x = state.x + t * (down @ frame)
+    if count < dim:
+        return replace(state, x=task.domain.project(x), value=value, reach=state.reach * (t or 1))
+
+    unit = max(t / 2 or 1 / 16, state.radius / COARSEST)
+    planes = unit * slopes[: int(t > 0)]  # if it led nowhere, x is a kink and this is no gradient
+    bundle = Bundle(
+        x=state.x,
+        value=state.value,
+        frame=unit * frame,
+        slopes=planes,
+        depths=np.zeros(len(planes)),
+        gain=1 / (unit * slope),
+    ).moved(x, value, t / unit * down, math.inf)
+    radius = FINEST if state.radius < FINEST else max(state.radius / unit, FINEST)
+    return Descent(
+        x=x, launch=state, bundle=bundle, weight=surface.weight, radius=radius, extent=state.extent
+    )
+
+
+def _descend(state: Descent, task: Task) -> Rounds[State]:
+    bundle, surface, dim = state.bundle, Surface(task, state.weight), task.freedom
+    proposal, fall = bundle.proposal()
+    steps, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
+    points = bundle.x + steps @ bundle.frame
+    radii = np.copysign(state.radius, steps[0] - proposal)  # random signs
+    doubtful = state.idle > 0 or state.radius > FINEST
+    values, slopes, blurred = yield from read(
+        surface, points, centres, bundle.frame, radii, check=doubtful
+    )
+
+    ray = values[[0, -2, -1]]
+    gain = GROWTH * math.sqrt(LENGTHS[ray.argmin()]) if ray.min() < bundle.value else 0.9
+    good = np.flatnonzero(np.isfinite(slopes).all(axis=1) & slopes.any(axis=1))
+    depths = bundle.value - values[good] + np.einsum("ij,ij->i", slopes[good], steps[good])
+    if not len(good) and values[0] > bundle.value + 1e3 * fall:
+        bundle, blurred = (yield from _avoid(bundle, surface, values[0])), False
+    unit = min(max(float(proposal @ proposal) ** 0.25, 0.1), 10.0) if fall else 1.0
+    if values.min() < bundle.value:
+        best = int(values.argmin())
+        depths += values[best] - bundle.value - slopes[good] @ steps[best]
+        tolerance = 0.01 * fall + 1e-12 * abs(bundle.value)
+        bundle = bundle.moved(points[best], float(values[best]), steps[best], tolerance)
+    bundle = bundle.taught(slopes[good], depths, gain * bundle.gain, unit)
+    travelled = bundle.x - state.launch.x
+    bundle = bundle.confined(math.sqrt(travelled @ travelled) + state.launch.reach)
+
+    precision = 1e-15 * abs(bundle.value)
+    idle = 0 if bundle.value < state.bundle.value - 10 * precision else state.idle + 1
+    extent = np.maximum(state.extent, np.abs(bundle.x))
+    standing = (np.abs(points[0] - state.x) <= 1e-15 * extent).all()
+    if idle > 2 * dim + 20 or standing or 0 < fall <= precision:
+        return _restart(state.launch, task.domain.project(bundle.x), bundle.value, extent)
+    radius = min(10 * state.radius, COARSEST) if blurred else max(state.radius / 2, FINEST)
+    return replace(state, x=bundle.x, bundle=bundle, radius=radius, extent=extent, idle=idle)
+
+
+def _trials(proposal: Array, smoothing: float, task: Task) -> tuple[Array, int]:
+    """The steps to try, and how many of them, the first ones, get a gradient.
+
+    A wide round takes more gradients, at points scattered widely around the proposal.
+    """
+    dim = len(proposal)
+    width = min(task.width if task.width > 8 else 0, task.calls_left)
+    centres = max(1, (width - len(LENGTHS)) // (dim + 1))
+    scatter = task.rng.standard_normal((centres, dim)) / math.sqrt(dim)
+    steps = LENGTHS[:, None] * proposal
+    steps[0] += smoothing * scatter[0]
+    if centres == 1:
+        return steps, 1
+    others = WIDE ** task.rng.uniform(-1, 1, (centres - 1, 1)) * proposal
+    others += SPREAD * (float(np.linalg.norm(proposal)) or 1.0) * scatter[1:]
+    return np.vstack([steps[:1], others, steps[1:]]), centres
+
+
+def _avoid(bundle: Bundle, surface: Surface, height: float) -> Rounds[Bundle]:
+    """The step hit a wall, where f fails or is a constant penalty. Learn to slide along it.
+
+    The sides on which wide probes are blocked estimate the wall's normal.
+    """
+    offsets = 2 * math.sqrt(len(bundle.frame)) * bundle.frame
+    blocked = (yield from surface.values(bundle.x + np.vstack([offsets, -offsets]))) >= height
+    normal = np.subtract(*blocked.reshape(2, -1), dtype=float)
+    return bundle.dilated(normal) if normal.any() else replace(bundle, gain=bundle.gain / 4)
+
+
+def _restart(last: Launch, x: Array, value: float, extent: Array) -> Launch:
+    moved = np.abs(x - last.x)
+    gained = value < last.value - 1e-11 * abs(value) and (moved > 1e-11 * extent).any()
+    return Launch(
+        x=x,
+        value=value,
+        reach=max(float(np.linalg.norm(moved)), last.reach) / 100,
+        radius=10 * FINEST,
+        extent=extent,
+        restart=True,
+        status=Status.CONVERGED if last.restart and not gained else Status.RUNNING,
+    )
