@@ -12,7 +12,6 @@ from zosmooth.state import State
 
 MOST_PLANES = 600
 LEAST_DILATION, MOST_DILATION = 1.4, 3.0
-WD = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +46,7 @@ class Bundle(State):
 
         Shor's dilation shortens steps across a kink or a narrow valley. Its strength is what
         would make the gain match the curvature between the two planes, within fixed limits.
+        Planes that arrive together say much the same, so they share that strength.
         """
         room = min(2 * len(self.frame), MOST_PLANES) + len(depths)
         rows = np.concatenate([self.slopes[-room:], slopes])
@@ -58,12 +58,8 @@ class Bundle(State):
             square, bend = float(change @ change), float(abs(depths[i]) + abs(depths[i - 1]))
             if square > 1e-6 * (rows[i] @ rows[i]):
                 wanted = math.sqrt(gain * square / bend) if bend else math.inf
-                _dilate(
-                    change,
-                    min(max(wanted, LEAST_DILATION), MOST_DILATION) ** (len(slopes) ** (WD - 1)),
-                    frame,
-                    rows,
-                )
+                alpha = min(max(wanted, LEAST_DILATION), MOST_DILATION)
+                _dilate(change, alpha ** (len(slopes) ** -0.75), frame, rows)
         return replace(self, frame=frame, slopes=rows, depths=depths, gain=gain)
 
     def dilated(self, direction: Array) -> "Bundle":

@@ -22,9 +22,8 @@ LENGTHS = np.array([1.0, 0.4, 2.5])
 SMOOTHING = 0.003
 """The radius, in steps, of the ball from which the gradient's point is drawn."""
 
-GROWTH = 1.4
-SPREAD = 0.5
-WIDE = 2.0
+GROWTH, SETBACK = 1.4, 0.9
+"""The gain's factor after a round: GROWTH * sqrt(best multiple), or SETBACK if f did not fall."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +115,7 @@ def _launch(state: Launch, task: Task) -> Rounds[State]:
 def _descend(state: Descent, task: Task) -> Rounds[State]:
     bundle, surface, dim = state.bundle, Surface(task, state.weight), task.freedom
     proposal, fall = bundle.proposal()
-    steps, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
+    steps, lengths, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
     points = bundle.x + steps @ bundle.frame
     radii = np.copysign(state.radius, steps[0] - proposal)  # random signs
     doubtful = state.idle > 0 or state.radius > FINEST
@@ -124,15 +123,15 @@ def _descend(state: Descent, task: Task) -> Rounds[State]:
         surface, points, centres, bundle.frame, radii, check=doubtful
     )
 
-    ray = values[[0, -2, -1]]
-    gain = GROWTH * math.sqrt(LENGTHS[ray.argmin()]) if ray.min() < bundle.value else 0.9
+    best = int(values.argmin())
+    fell = values[best] < bundle.value
+    gain = GROWTH * math.sqrt(lengths[best]) if fell else SETBACK
     good = np.flatnonzero(np.isfinite(slopes).all(axis=1) & slopes.any(axis=1))
     depths = bundle.value - values[good] + np.einsum("ij,ij->i", slopes[good], steps[good])
     if not len(good) and values[0] > bundle.value + 1e3 * fall:
         bundle, blurred = (yield from _avoid(bundle, surface, values[0])), False
     unit = min(max(float(proposal @ proposal) ** 0.25, 0.1), 10.0) if fall else 1.0
-    if values.min() < bundle.value:
-        best = int(values.argmin())
+    if fell:
         depths += values[best] - bundle.value - slopes[good] @ steps[best]
         tolerance = 0.01 * fall + 1e-12 * abs(bundle.value)
         bundle = bundle.moved(points[best], float(values[best]), steps[best], tolerance)
@@ -150,22 +149,24 @@ def _descend(state: Descent, task: Task) -> Rounds[State]:
     return replace(state, x=bundle.x, bundle=bundle, radius=radius, extent=extent, idle=idle)
 
 
-def _trials(proposal: Array, smoothing: float, task: Task) -> tuple[Array, int]:
-    """The steps to try, and how many of them, the first ones, get a gradient.
+def _trials(proposal: Array, smoothing: float, task: Task) -> tuple[Array, Array, int]:
+    """The steps to try, each one's multiple of the proposal, and how many first ones get gradients.
 
-    A wide round takes more gradients, at points scattered widely around the proposal.
+    A wide round takes more gradients, scattered a step around the proposal, and spends what is
+    left on more multiples.
     """
-    dim = len(proposal)
-    width = min(task.width if task.width > 8 else 0, task.calls_left)
-    centres = max(1, (width - len(LENGTHS)) // (dim + 1))
-    scatter = task.rng.standard_normal((centres, dim)) / math.sqrt(dim)
-    steps = LENGTHS[:, None] * proposal
+    dim, lengths = len(proposal), LENGTHS
+    spare = min(task.width if task.width > 8 else 0, task.calls_left) - dim - len(LENGTHS) - 1
+    more, rest = divmod(max(spare, 0), dim + 1)
+    if spare > 0:
+        drawn = 2 ** task.rng.uniform(-1, 1, more), 6 ** task.rng.uniform(-1, 1, rest)
+        lengths = np.concatenate([LENGTHS[:1], drawn[0], LENGTHS[1:], drawn[1]])
+    scatter = task.rng.standard_normal((1 + more, dim)) / math.sqrt(dim)
+    steps = lengths[:, None] * proposal
     steps[0] += smoothing * scatter[0]
-    if centres == 1:
-        return steps, 1
-    others = WIDE ** task.rng.uniform(-1, 1, (centres - 1, 1)) * proposal
-    others += SPREAD * (float(np.linalg.norm(proposal)) or 1.0) * scatter[1:]
-    return np.vstack([steps[:1], others, steps[1:]]), centres
+    if more:
+        steps[1 : 1 + more] += (float(np.linalg.norm(proposal)) or 1.0) * scatter[1:]
+    return steps, lengths, 1 + more
 
 
 def _avoid(bundle: Bundle, surface: Surface, height: float) -> Rounds[Bundle]:
