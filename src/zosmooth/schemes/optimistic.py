@@ -1,0 +1,204 @@
+"""The default for saddle points: optimistic gradient steps in stages that find their own scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zosmooth._types import Array
+from zosmooth.domains.product import blocks_of, split
+from zosmooth.rounds import Round
+from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.survey import DIRECTIONS, Survey, survey
+from zosmooth.state import State, Status
+
+BLIND_ROUNDS = 8
+"""The search ends when so many rounds in a row, each wider than the last, see only one value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage(State):
+    """A run of steps from `anchor`. Their mean is `x`."""
+
+    anchor: Array
+    reach: Array  # as it was at the anchor
+    length: float
+    steps: int = 0
+    earlier: int = 0  # the steps of which the anchor is the mean
+    confirming: bool = False  # the stage before it did not move
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimisticState(State):
+    origin: Array
+    stage: Stage
+    z: Array
+    hint: Array
+    memory: Array  # the guess at this f's gradient: the hint, unless f is one node's share
+    reach: Array  # this and the next three have an entry for each player
+    energy: Array
+    steepest: Array
+    failing: Array  # the share of recent differences that failed
+    nit: int = 0
+    blind: int = 0
+
+
+@dataclass(frozen=True)
+class Optimistic(Scheme):
+    """Optimistic gradient steps (Popov 1980), restarted from their mean. A heuristic.
+
+    Each player has a `reach`, which is both its smoothing radius and the distance that it expects
+    to move. With G the gradient whose y part has its sign changed, and the last G as a hint,
+
+        w = project(z - lr hint)
+        energy^2 += |G(w) - hint|^2,    lr = reach / energy
+        z = project(z - lr G(w))
+
+    So lr settles near 1 / L if f is smooth, and falls as 1 / sqrt(t) with kinks or noise (Bach and
+    Levy 2019). A stage ends with a restart from the mean of its w and a reach of twice the distance
+    that this mean moved. While the reach keeps changing, stages stay short, which finds any scale
+    and can converge linearly; when it stalls, they double in length, which averages noise away.
+    """
+
+    def start(self, x0: Array, task: Task) -> OptimisticState:
+        reach, length = _first_reach(x0, task), 4 * max(max(_sizes(task)) / DIRECTIONS, 1.0)
+        return OptimisticState(
+            x=x0,
+            origin=x0,
+            stage=Stage(x=x0, anchor=x0, reach=reach, length=length),
+            z=x0,
+            hint=np.zeros_like(x0),
+            memory=np.zeros_like(x0),
+            reach=reach,
+            energy=np.zeros_like(reach),
+            steepest=np.zeros_like(reach),
+            failing=np.zeros_like(reach),
+        )
+
+    def step(self, state: OptimisticState, task: Task) -> Rounds[OptimisticState]:
+        w, seen = yield from self.look(state, task)
+        state = self.move(state, w, seen, seen.lesson, task)
+        if state.status == Status.FLAT:  # so far one player moved at a time: x y is flat that way
+            offsets = _spread(state.reach, task) * task.rng.standard_normal((4, task.dim))
+            values = yield Round.of(task.domain.project(state.x + offsets))
+            if np.fmax.reduce(values) > np.fmin.reduce(values):
+                return replace(state, status=Status.CONVERGED)
+        return state
+
+    def look(self, state: OptimisticState, task: Task) -> Rounds[tuple[Array, Survey]]:
+        """The first half of a step: go ahead to w, and survey f there."""
+        w, radii = _descended(state, state.hint, task), state.reach
+        if task.feedback == "noisy":  # the error of a difference grows as its radius shrinks
+            radii = np.sqrt(radii * np.maximum(radii, _lengths(state.x - state.origin, task)))
+        return w, (yield from survey(w, state.memory, radii, task))
+
+    def move(
+        self, state: OptimisticState, w: Array, seen: Survey, own_lesson: Array, task: Task
+    ) -> OptimisticState:
+        """The second half. On a network, `seen` is the mean over the nodes."""
+        gradient, unmoved = state.hint + seen.surprise, state
+        hint, memory = state.hint + seen.lesson, state.memory + own_lesson
+        state = replace(state, hint=hint, memory=memory, failing=(state.failing + seen.failed) / 2)
+        if (state.failing > 0.6).any():
+            return _retreated(state, state.failing > 0.6, task)
+        blind = (seen.relief == 0) & (seen.failed == 0)
+        if blind.all():
+            if state.blind == BLIND_ROUNDS:
+                return replace(state, x=w, status=Status.FLAT)
+            return replace(state, reach=4 * state.reach, blind=state.blind + 1)
+        if blind.any():  # rounding may hide one player's slope
+            wider = np.minimum(4 * state.reach, _first_reach(state.origin, task))
+            state = replace(state, reach=np.maximum(state.reach, wider * blind))
+        surprise = _lengths(seen.surprise, task)
+        if state.nit == 1:
+            return _shortened(replace(unmoved, nit=2), surprise, task)
+        energy = np.hypot(state.energy, surprise)
+        state = replace(state, energy=energy, nit=state.nit + 1, blind=0)
+        return _advanced(state, w, gradient, task)
+
+
+def _advanced(state: OptimisticState, w: Array, gradient: Array, task: Task) -> OptimisticState:
+    stage, steps = state.stage, state.stage.steps + 1
+    stage = replace(stage, x=stage.x + (w - stage.x) / steps, steps=steps)
+    moved = _lengths(stage.x - stage.anchor, task)
+    state = replace(
+        state,
+        x=stage.anchor + (stage.x - stage.anchor) * steps / (steps + stage.earlier),
+        stage=stage,
+        z=_descended(state, gradient, task),
+        reach=np.clip(moved, state.reach, 2 * state.reach),
+        steepest=np.maximum(state.steepest, _lengths(gradient, task)),
+    )
+    return state if steps < stage.length else _restarted(state, moved, task)
+
+
+def _retreated(state: OptimisticState, who: NDArray[np.bool_], task: Task) -> OptimisticState:
+    """These players keep failing: they go back, look less far, and drop the hint that led here."""
+    kept = ~np.repeat(who, _sizes(task))
+    return replace(
+        state,
+        z=np.where(kept, state.z, (state.z + state.x) / 2),
+        hint=kept * state.hint,
+        memory=kept * state.memory,
+        reach=np.where(who, state.reach / 2, state.reach),
+    )
+
+
+def _shortened(state: OptimisticState, surprise: Array, task: Task) -> OptimisticState:
+    """Take back the first step as far as it changed the gradient by more than twice its length."""
+    overshot = (surprise > 2 * state.energy) & (state.energy > 0)
+    ratio = np.divide(2 * state.energy, surprise, out=np.ones_like(surprise), where=overshot)
+    z = state.origin + _spread(ratio, task) * (state.z - state.origin)
+    return replace(state, z=z, reach=np.maximum(ratio * state.reach, _resolution(z, task)))
+
+
+def _restarted(state: OptimisticState, moved: Array, task: Task) -> OptimisticState:
+    stage, mean, resolution = state.stage, state.stage.x, _resolution(state.stage.x, task)
+    # A short move shows nothing if lr is small too, so the mean gradient must also have vanished.
+    still = moved <= 1e-7 * _lengths(mean - state.origin, task) + resolution
+    level = moved * state.energy <= 1e-3 * state.steepest * state.reach * stage.steps
+    settled = task.feedback == "exact" and bool((still & level).all())
+    if settled and stage.confirming:  # at a smaller radius, so smoothing is not what holds it
+        return replace(state, x=mean, status=Status.CONVERGED)
+    reach = np.maximum(np.maximum(2 * moved, state.reach / 4), resolution)
+    stalled = float(np.exp(-2 * np.abs(np.log(reach / stage.reach)).mean()))
+    length = stage.length * (1 + stalled)
+    return replace(
+        state,
+        stage=Stage(
+            x=mean, anchor=mean, reach=reach, length=length, earlier=stage.steps, confirming=settled
+        ),
+        z=mean,
+        reach=reach,
+        energy=state.energy * np.minimum(reach / state.reach, 1) / 1.5,  # lr rises by half or more
+    )
+
+
+def _descended(state: OptimisticState, gradient: Array, task: Task) -> Array:
+    energy = _spread(state.energy, task)
+    direction = np.divide(gradient, energy, out=np.zeros(task.dim), where=energy > 0)
+    return task.domain.project(state.z - _spread(state.reach, task) * direction)
+
+
+def _first_reach(x0: Array, task: Task) -> Array:
+    diameters = [domain.diameter(size) or 1.0 for domain, size in blocks_of(task.domain, task.dim)]
+    return np.minimum(np.maximum(_lengths(x0, task), 1.0), diameters) / 10
+
+
+def _resolution(z: Array, task: Task) -> Array:
+    """Each player's least reach, below which rounding would swamp its probes."""
+    return 1e-12 * _lengths(z, task) + 1e-18
+
+
+def _lengths(v: Array, task: Task) -> Array:
+    """The norm of each player's part."""
+    return np.array([np.linalg.norm(part) for part in split(v, _sizes(task))])
+
+
+def _spread(numbers: Array, task: Task) -> Array:
+    """Each player's number, for every one of its variables."""
+    return numbers.repeat(_sizes(task))
+
+
+def _sizes(task: Task) -> list[int]:
+    return [size for _, size in blocks_of(task.domain, task.dim)]
