@@ -34,7 +34,9 @@ class _NormBall(Domain):
 
     def project(self, x: Array) -> Array:
         offset = x - self.center
-        outside = self._norm(offset) > self.radius
+        powers = (np.abs(offset) ** self._order).sum(axis=-1, keepdims=True)
+        # Rounding can make these two tests differ, and the user's f may apply either.
+        outside = (powers > self.radius**self._order) | (powers ** (1 / self._order) > self.radius)
         if not outside.any():
             return x
         # Aim a few rounding errors short, so that the user's own test finds the point inside.

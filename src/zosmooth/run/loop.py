@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,14 @@ from zosmooth.run.ledger import Ledger
 from zosmooth.run.setup import Setup
 from zosmooth.run.streams import Streams
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.ends import Measured, measure, opening, recheck
+from zosmooth.schemes.ends import (
+    HOPELESS_CALLS,
+    HOPELESS_ROUNDS,
+    Measured,
+    measure,
+    opening,
+    recheck,
+)
 from zosmooth.state import State, Status
 
 T = TypeVar("T")
@@ -26,9 +34,6 @@ Waiting = Generator[Entry, None, T]
 
 HUGE_VALUE, HUGE_POINT = 1e100, 1e50
 """Past these a run has left for infinity. Stopping there keeps every square finite."""
-
-HOPELESS_ROUNDS, HOPELESS_CALLS = 10, 100
-"""A run ends when this many rounds in a row, with this many calls, have failed entirely."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +94,7 @@ class Run:
     @property
     def keeps_best(self) -> bool:
         """Whether a lower value means a better point."""
-        return not self.noisy and not self.setup.task.maximised
+        return not (self.noisy or self.setup.task.maximised or self.setup.task.nodes)
 
     def pending(self) -> Iterator[Batch]:
         """The rows of the current round that have no value yet, a slice at a time."""
@@ -127,6 +132,8 @@ class Run:
 
     def abort(self, status: Status) -> None:
         """End at once, with no further call."""
+        if not self.done:
+            self.setup.release(status)
         self.status, self.entry = status, None
 
     def _live(self) -> Waiting[None]:
@@ -138,12 +145,14 @@ class Run:
                 self.status = Status(stop.args[0])
             if self.position.inner:
                 yield from self._close()
+        self.setup.release(self.status)
 
     def _open(self) -> Waiting[None]:
         position, task = self.position, self._task(reserve=0)
         if task.calls_left < 1:
             raise _Stop(Status.BUDGET)
-        start = yield from self._pay(opening(position.x, task), task, reserve=0)
+        rounds = self.setup.measured(partial(opening, position.x), task)
+        start = yield from self._pay(rounds, task, reserve=0)
         if not start.calls:
             self._commit(position)  # the failures are not kept, so a mended f can resume
             raise _Stop(Status.FAILED)
@@ -180,7 +189,9 @@ class Run:
         x = task.domain.project(position.x)
         try:
             if not self.keeps_best or ledger.best_x is None:
-                self.final = yield from self._pay(measure(x, calls), task, closing=True)
+                task = replace(task, calls_left=calls)
+                rounds = self.setup.measured(lambda own: measure(x, own.calls_left), task)
+                self.final = yield from self._pay(rounds, task, closing=True)
             elif self.scheme:
                 check = recheck(x, ledger.best_x, calls)
                 self.final, again = yield from self._pay(check, task, closing=True)
@@ -191,7 +202,7 @@ class Run:
     def _judge(self, again: float) -> None:
         """Notice noise that the opening missed, from a second value of the best point."""
         position, ledger = self.position, self.ledger
-        surprise = abs(again - ledger.best_value)
+        surprise = abs(again - np.clip(ledger.best_value, -HUGE_VALUE, HUGE_VALUE))
         rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
         if surprise > rounding + 1e-6 * abs(position.value - ledger.best_value):
             self.noisy = True

@@ -14,12 +14,10 @@ from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.state import State, Status
 
 ESTIMATOR = Estimator(CENTRAL, Signs())
-BATCH = 256
 FIRST_STAGE, STAGE_GROWTH = 4, 1.15
+
 PATIENCE = 12
 """Stages in a row that find nothing, each within a smaller radius, before the run ends."""
-GAM = 0.3
-UP = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +30,8 @@ class Stage(State):
     y: Array
     z: Array
     t: int = 0
-    squares: float = 0.0
-    weight: float = 0.0
+    squares: float = 0.0  # the sum of t^2 |g|^2
+    weight: float = 0.0  # of the distance to the domain: the first slope seen
     idle: int = 0
 
 
@@ -42,7 +40,7 @@ class Accelerated(Scheme):
     """AC-SA with an adaptive step, restarted in ever longer stages. A heuristic.
 
     Within a stage of N steps and radius R, gradients g come from central differences along
-    random signs at gamma = 0.3 R / N, and the step is R / sqrt(sum of t^2 |g|^2). Between stages,
+    random signs at gamma = R / N, and the step is R / sqrt(sum of t^2 |g|^2). Between stages,
     a search along the stage's displacement picks the next start and the next R. The very first
     stage has a single step, and so finds the scale. Time and memory per call are linear in d.
     """
@@ -56,9 +54,10 @@ class Accelerated(Scheme):
 
     def step(self, state: Stage, task: Task) -> Rounds[Stage]:
         surface, dim, t = Surface(task, state.weight), task.freedom, state.t + 1
-        affordable = (task.calls_left - 3 * SEARCH_POINTS) // 2
-        batch = max(min(max(min(BATCH, dim // 4), task.width // 2), affordable), 1)
-        alpha, gamma = 2 / (t + 1), GAM * state.radius / state.length
+        affordable = (task.calls_left - 2 * SEARCH_POINTS) // 2
+        batch = min(dim // 4, 1024, max(affordable // 10, 8))  # a small budget still buys steps
+        batch = max(min(max(batch, task.width // 2 if task.width > 8 else 0), affordable), 1)
+        alpha, gamma = 2 / (t + 1), state.radius / state.length
         middle = state.y + alpha * (state.z - state.y)
         probe = Probe(ESTIMATOR, middle, gamma, batch, task.rng, dim=dim, embed=task.domain.tangent)
         values = yield from surface.values(probe.round)
@@ -70,24 +69,23 @@ class Accelerated(Scheme):
         weight = state.weight or slope * math.sqrt(batch / (batch + dim))
         y = state.y + alpha * (z - state.y)
         state = replace(state, y=y, z=z, t=t, squares=squares, weight=weight)
-        if t < state.length and g is not None and batch < affordable:
+        if g is None:  # f fails all around: go back, and look nearer
+            return replace(state, y=state.x, z=state.x, t=0, radius=state.radius / 2)
+        if t < state.length and batch < affordable:
             return state
         return (yield from _next_stage(state, task, task.calls_left - 2 * batch))
 
 
 def _next_stage(state: Stage, task: Task, calls: int) -> Rounds[Stage]:
-    first, move = state.length == 1, state.y - state.x
-    distance, t, value = float(np.linalg.norm(move)), 0.0, state.value
-    if distance:
-        surface = Surface(task, state.weight)
-        t, value = yield from surface.search(state.x, value, move, calls, shorter=3 * first)
+    move, t, value = state.y - state.x, 0.0, state.value
+    if distance := float(np.linalg.norm(move)):
+        ratio, shorter = (4, 3) if state.length == 1 else (2, 0)
+        search = Surface(task, state.weight).search
+        t, value = yield from search(state.x, value, move, calls, ratio=ratio, shorter=shorter)
     x = task.domain.project(state.x + t * move)
-    if not distance and not state.squares and not state.weight:  # no slope yet: look further
-        radius, length = 30 * state.radius, 1.0
-    else:
-        radius = UP * math.sqrt(state.radius * t * distance) if t else state.radius / 4
-        radius = UP * t * distance if first and t else radius
-        length = max(STAGE_GROWTH * state.length, FIRST_STAGE)
+    radius, length = t * distance or state.radius / 4, max(STAGE_GROWTH * state.length, FIRST_STAGE)
+    if not state.weight:  # f has shown no slope yet: look further
+        radius, length = 30 * state.radius, 1
     idle = 0 if value < state.value - 1e-14 * abs(value) else state.idle + 1
     status = Status.RUNNING
     if idle >= PATIENCE or (t and t * distance < 1e-15 * np.abs(x).max()):

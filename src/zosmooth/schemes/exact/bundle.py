@@ -62,12 +62,6 @@ class Bundle(State):
                 _dilate(change, alpha ** (len(slopes) ** -0.75), frame, rows)
         return replace(self, frame=frame, slopes=rows, depths=depths, gain=gain)
 
-    def dilated(self, direction: Array) -> "Bundle":
-        """Shorten the steps along one direction."""
-        frame, slopes = self.frame.copy(), self.slopes.copy()
-        _dilate(direction, MOST_DILATION, frame, slopes)
-        return replace(self, frame=frame, slopes=slopes)
-
     def moved(self, x: Array, value: float, step: Array, tolerance: float) -> "Bundle":
         """The same planes, seen from x, which is `step` away.
 
@@ -114,5 +108,4 @@ def _dilate(direction: Array, alpha: float, frame: Array, slopes: Array) -> None
     """Shrink the coordinates alpha times along `direction`, in a frame and its slopes, in place."""
     u = direction[None] / math.sqrt(direction @ direction)
     dgemm(1 / alpha - 1, (u @ frame).T, u, 1.0, frame.T, overwrite_c=True)
-    if len(slopes):
-        dgemm(1 / alpha - 1, u.T, u @ slopes.T, 1.0, slopes.T, overwrite_c=True)
+    dgemm(1 / alpha - 1, u.T, u @ slopes.T, 1.0, slopes.T, overwrite_c=True)

@@ -9,7 +9,7 @@ from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.extension import extended
 
-SEARCH_POINTS, SEARCH_RATIO = 4, 4.0
+SEARCH_POINTS = 4
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,17 @@ class Surface:
         return np.fmin(values + self.weight * distances, np.inf)
 
     def search(
-        self, x: Array, value: float, step: Array, calls: int, *, shorter: int = 0
+        self, x: Array, value: float, step: Array, calls: int, *, ratio: float = 4, shorter: int = 0
     ) -> Rounds[tuple[float, float]]:
         """The best t >= 0 found for `x + t * step`, and its value; `value` is that of x.
 
-        A round tries a few t around 1. More rounds go further out while the furthest is best, or
+        A round tries a few t around 1, `ratio` apart. More rounds go further out while the furthest is best, or
         up to `shorter` of them further in while none improves on x, within `calls` calls in all.
         """
         best = 0.0, value
         powers = np.arange(min(SEARCH_POINTS, calls)) - min(SEARCH_POINTS, calls) // 2
         while 0 < len(powers) <= calls:
-            lengths = SEARCH_RATIO ** powers.astype(float)
+            lengths = ratio ** powers.astype(float)
             values = yield from self.values(x + lengths[:, None] * step)
             calls -= len(powers)
             if values.min() < best[1]:

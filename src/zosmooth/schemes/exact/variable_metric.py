@@ -172,12 +172,15 @@ def _trials(proposal: Array, smoothing: float, task: Task) -> tuple[Array, Array
 def _avoid(bundle: Bundle, surface: Surface, height: float) -> Rounds[Bundle]:
     """The step hit a wall, where f fails or is a constant penalty. Learn to slide along it.
 
-    The sides on which wide probes are blocked estimate the wall's normal.
+    The sides on which wide probes are blocked estimate its normal, which becomes a plane.
     """
     offsets = 2 * math.sqrt(len(bundle.frame)) * bundle.frame
     blocked = (yield from surface.values(bundle.x + np.vstack([offsets, -offsets]))) >= height
     normal = np.subtract(*blocked.reshape(2, -1), dtype=float)
-    return bundle.dilated(normal) if normal.any() else replace(bundle, gain=bundle.gain / 4)
+    if not normal.any() or not len(bundle.depths):
+        return replace(bundle, gain=bundle.gain / 4)
+    normal *= np.linalg.norm(bundle.slopes[-1]) / np.linalg.norm(normal)
+    return bundle.taught(normal[None], np.zeros(1), bundle.gain, 1.0)
 
 
 def _restart(last: Launch, x: Array, value: float, extent: Array) -> Launch:
