@@ -1,6 +1,7 @@
 """Minimise functions that can only be evaluated: non-smooth, perhaps noisy, often slow."""
 
 from zosmooth import methods
+from zosmooth.decentralized.network import Network
 from zosmooth.domains import Ball, Box, L1Ball, Simplex
 from zosmooth.objectives import FiniteSum, Noisy, Stochastic
 from zosmooth.objectives.command import Command
@@ -24,6 +25,7 @@ __all__ = [
     "Command",
     "FiniteSum",
     "L1Ball",
+    "Network",
     "Noisy",
     "Optimizer",
     "Plan",

@@ -13,6 +13,7 @@ from zosmooth.methods.mirror_prox import MirrorProx
 from zosmooth.methods.primal_dual import PrimalDual
 from zosmooth.methods.sapd import SAPD
 from zosmooth.methods.sstm import SSTM
+from zosmooth.methods.strong_sstm import StrongSSTM
 from zosmooth.methods.unixgrad import UniXGrad
 from zosmooth.methods.varag import Varag
 from zosmooth.state import State
@@ -32,6 +33,7 @@ __all__ = [
     "OperatorExtrapolation",
     "PrimalDual",
     "State",
+    "StrongSSTM",
     "UniXGrad",
     "Varag",
 ]

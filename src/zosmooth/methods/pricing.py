@@ -21,6 +21,7 @@ class Recipe:
     directions: int
     """The directions in all."""
     proved: bool
+    communications: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,6 +26,7 @@ def problem_facts(setup: Setup) -> Facts:
         batch_size=setup.terms_per_call,
         maximised=task.maximised,
         penalty=task.penalty,
+        network=setup.network and setup.network.identity(),
         method=setup.method or "the default",
         x0=chart.template,
         bounds=chart.free,

@@ -106,8 +106,18 @@ class Optimizer:
         objective = self._objective
         if objective is None or objective.feedback != "stochastic":
             raise AttributeError("samples needs objective=zo.Stochastic(f) or zo.FiniteSum(f, m)")
+        return self._arguments(objective, 0)
+
+    @property
+    def nodes(self) -> list[int]:
+        """The node, by its place in the graph, that must evaluate each point of the last `ask`."""
+        if self._run.setup.network is None:
+            raise AttributeError("nodes needs objective=zo.Network(...)")
+        return self._arguments(self._run.setup.network, -1)
+
+    def _arguments(self, objective: Objective, place: int) -> list[Any]:
         seeds = [seed for each in self._asked if each.seeds is not None for seed in each.seeds]
-        return [objective.arguments(int(seed))[0] for seed in seeds]
+        return [objective.arguments(int(seed))[place] for seed in seeds]
 
     def tell(self, values: ArrayLike) -> None:
         """Give the values of the points of the last `ask`, in order; NaN for a failed call."""

@@ -2,8 +2,12 @@
 
 import math
 from copy import copy
+from typing import Any
+
+import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.decentralized.scheme import DecentralizedState
 from zosmooth.evaluation.black_box import unpack
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -43,7 +47,24 @@ def report(run: Run) -> Result:
         method=run.scheme.describe() if run.scheme else "none",
         seed=setup.seed,
         history=history,
+        **_of_network(run),
     )
+
+
+def _of_network(run: Run) -> dict[str, Any]:
+    setup, state = run.setup, run.position.inner
+    if not setup.network:
+        return {}
+    held = len(setup.network.f)
+    rows, communications = np.tile(run.position.x, (held, 1)), 0
+    if isinstance(state, DecentralizedState):
+        rows, communications = state.inner.x, state.communications
+    nodes = unpack(setup.chart.to_user(setup.task.domain.project(rows)).copy(), setup.chart.shapes)
+    return {
+        "nodes": nodes[0] if len(nodes) == 1 else tuple(nodes),
+        "communications": communications,
+        "calls_per_node": -(-run.ledger.nfev // held),
+    }
 
 
 def _answer(run: Run, iterate: Array) -> Measured:

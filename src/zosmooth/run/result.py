@@ -18,6 +18,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         nfev, nfail: the points evaluated, and how many of them gave no finite value.
         nterms: for a finite sum, the terms evaluated; otherwise 0.
         nit, rounds: the method's steps, and the sequential rounds of calls.
+        nodes, communications, calls_per_node: only for a `Network`. Each node's own answer, the
+            rounds of communication, and `nfev` shared among the nodes.
         success, status, message: whether the run converged or completed its plan, and why it ended.
         method, seed: what ran, and the seed that repeats it.
         history: a record array with a row for each round: `nfev`, `rounds`, `time` in seconds,
@@ -40,6 +42,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def __repr__(self) -> str:
         shown = OptimizeResult(self)
         shown.pop("iterate", None)
+        shown.pop("nodes", None)
         if "history" in self:
             shown["history"] = f"<{len(self['history'])} rounds>"
         if "status" in self:

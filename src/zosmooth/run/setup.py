@@ -1,18 +1,21 @@
 """The checked settings of a run, shared by every way in."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zosmooth._checks import whole
+from zosmooth.decentralized.network import Network
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.run.chart import Chart
 from zosmooth.schemes.automatic import choose
-from zosmooth.schemes.base import Scheme, Task
-from zosmooth.schemes.ends import CLOSING_CALLS
+from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.schemes.planning import Plan
+from zosmooth.state import Status
 
 Seed = int | np.random.Generator | None
 
@@ -28,6 +31,7 @@ class Setup:
     terms_per_call: int = 0
     seed_given: bool = True
     width_given: bool = True
+    network: Network | None = None
 
     @staticmethod
     def of(
@@ -46,15 +50,23 @@ class Setup:
             )
         if isinstance(method, Plan) and chart.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
-        dim = len(chart.free)
+        dim, network = len(chart.free), objective if isinstance(objective, Network) else None
+        nodes = network.topology.size if network else 0
         if budget is None:
-            budget = method.calls if isinstance(method, Plan) else default_budget(dim)
+            budget = (
+                method.calls if isinstance(method, Plan) else default_budget(dim) * (nodes or 1)
+            )
         budget = whole("budget", budget)
         if isinstance(method, Plan) and budget < method.calls:
             warnings.warn(
                 f"The budget of {budget} calls is below the plan's {method.calls}, "
                 "so its guarantee does not apply.",
                 stacklevel=3,
+            )
+        if network:
+            budget, objective = (
+                network.share(budget),
+                replace(network.f[0], penalty=network.penalty),
             )
         given = not isinstance(seed, np.random.Generator | None), width is not None
         if seed is None or isinstance(seed, np.random.Generator):
@@ -70,9 +82,11 @@ class Setup:
             width=1 if width is None else whole("width", width),
             maximised=chart.maximised,
             terms=terms.m if terms else 0,
+            nodes=nodes,
             penalty=_penalty(objective, chart),
         )
-        return Setup(chart, method, budget, seed, task, terms.batch_size if terms else 0, *given)
+        terms_per_call = terms.batch_size if terms else 0
+        return Setup(chart, method, budget, seed, task, terms_per_call, *given, network)
 
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
@@ -80,6 +94,9 @@ class Setup:
 
     def scheme(self, feedback: str) -> Scheme:
         """The scheme to run, once it is known whether f is noisy."""
+        if self.network:
+            named = self.method.fitted(self.task) if self.method else None
+            return self.network.scheme(named, self.task)
         if self.method:  # judged by what f was declared to be, so that a resumed run agrees
             return self.method.fitted(self.task)
         task = replace(self.task, feedback=feedback)
@@ -88,7 +105,18 @@ class Setup:
     def reserve(self, feedback: str) -> int:
         """The calls kept back for closing. A method that the user chose is never cut short."""
         wanted = CLOSING_CALLS[self.task.feedback if self.method else feedback]
-        return wanted if isinstance(self.method, Plan) else min(wanted, -(-self.budget // 10))
+        held = len(self.network.f) if self.network else 1
+        tenth = -(-self.budget // (10 * held))
+        return held * (wanted if isinstance(self.method, Plan) else min(wanted, tenth))
+
+    def measured(self, how: Callable[[Task], Rounds[Measured]], task: Task) -> Rounds[Measured]:
+        """Measure f at a point, which on a network takes calls at every node."""
+        return self.network.measured(how, task) if self.network else how(task)
+
+    def release(self, status: Status) -> None:
+        """The run has ended: any other process that shares it must be told."""
+        if self.network:
+            self.network.transport.leave(status)
 
 
 def _penalty(objective: Objective | None, chart: Chart) -> Penalty | None:

@@ -56,6 +56,7 @@ class Assumptions:
     noise: float
     domain: Domain
     probe_outside: bool
+    nodes: int = 0
     restarted: bool = False
 
     @property

@@ -42,6 +42,8 @@ class Task:
     """How many variables, the last ones, are maximised over rather than minimised."""
     terms: int = 0
     """The number of terms if f is a finite sum."""
+    nodes: int = 0
+    """The number of nodes if f is shared among a network."""
     penalty: Penalty | None = None
     """A composite's known term. The values that a scheme is sent include it."""
 

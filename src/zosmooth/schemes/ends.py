@@ -14,6 +14,9 @@ OPENING_CALLS = 2
 CLOSING_CALLS = {"exact": 2, "stochastic": 32, "noisy": 32}
 """The most calls that closing takes; it gets no more than a tenth of a small budget."""
 
+HOPELESS_ROUNDS, HOPELESS_CALLS = 10, 100
+"""A run ends when this many rounds in a row, with this many calls, have failed entirely."""
+
 
 class Measured(NamedTuple):
     """f at x: the mean and standard deviation of `calls` values; NaN where they are too few."""

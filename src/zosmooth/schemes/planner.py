@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from zosmooth._checks import one_of, positive, whole
+from zosmooth.decentralized.pricing import Networked
+from zosmooth.decentralized.topology import Topology
 from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.box import without_fixed
 from zosmooth.methods import ACSA, MirrorProx
@@ -29,6 +31,7 @@ def plan(
     domain: Domain | tuple[Domain | None, Domain | None] | None = None,
     probe_outside: bool = False,
     method: Priced | None = None,
+    network: Any = None,
 ) -> Plan:
     """Price the smoothing scheme for a convex f before any call. Run it with `method=plan`.
 
@@ -57,6 +60,8 @@ def plan(
         probe_outside: f is defined, convex and as Lipschitz up to `gamma` outside the domain.
         method: one of `zo.methods`, whose settings the plan chooses, such as `Clipped(SSTM())`.
             By default `ACSA()`, or `MirrorProx()` for a saddle problem.
+        network: the graph, or list of graphs, of a `Network`. The constants must hold for every
+            node's objective, and the plan is empirical.
     """
     dims = _per_player("dim", dim, 2, whole)
     if not 1 <= positive("p", p) <= 2:
@@ -73,6 +78,7 @@ def plan(
     if (positive("noise", noise, or_zero=True) > 0) != (feedback == "noisy"):
         raise ValueError("feedback='noisy' and noise=, the deviation of a value, go together")
     dims, domain = _free(dims, _per_player("domain", domain, len(dims), _set))
+    topology = None if network is None else Topology.of(network)
     known = Assumptions(
         dims=dims,
         eps=positive("eps", eps),
@@ -85,9 +91,12 @@ def plan(
         noise=noise,
         domain=domain,
         probe_outside=probe_outside,
+        nodes=topology.size if topology else 0,
     )
     if method is None:
         method = MirrorProx() if known.saddle else ACSA()
+    if topology:
+        method = Networked(priced(method), topology)
     try:
         return solve(known, priced(method))
     except (OverflowError, ZeroDivisionError):

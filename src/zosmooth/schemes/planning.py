@@ -48,6 +48,8 @@ class Plan:
         calls: the most calls of f in all.
         max_noise: how wrong, even adversarially, each value may be. The bias that this causes
             adds at most eps / 4 to the error.
+        calls_per_node, communications: on a network, each node's calls and the rounds of
+            communication. `batch` is then a node's own.
     """
 
     method: str
@@ -57,6 +59,8 @@ class Plan:
     rounds: int
     calls: int
     max_noise: float
+    calls_per_node: int
+    communications: int
     _known: Assumptions = field(repr=False)
     _method: Priced = field(repr=False)
     _stages: tuple[Stage, ...] = field(repr=False)
@@ -71,6 +75,8 @@ class Plan:
     def fitted(self, task: Task) -> Scheme:
         """The scheme for the domain actually given, within the calls that were promised."""
         check_needs([self], task)
+        if task.nodes != self._known.nodes:
+            raise ValueError("a plan made with network= goes with a zo.Network on the same graph")
         if self.calls > MOST_CALLS:
             raise ValueError(
                 f"the plan's 10^{len(str(self.calls)) - 1} calls or more are too many to run: "
@@ -116,13 +122,16 @@ def solve(known: Assumptions, method: Priced) -> Plan:
 def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
     name = " ".join(type(part).__name__ for part in layers(stages[0].scheme.method))
     calls = sum(stage.calls_per_direction * stage.recipe.directions for stage in stages)
+    calls += OPENING_CALLS + CLOSING_CALLS[known.feedback]
     return Plan(
         method=name if len(stages) == 1 else f"{name}, restarted in {len(stages)} stages",
         proved=all(stage.recipe.proved for stage in stages),
         gamma=stages[-1].scheme.gamma,
         batch=max(stage.recipe.widest for stage in stages),
         rounds=sum(stage.recipe.rounds for stage in stages) + 2,
-        calls=calls + OPENING_CALLS + CLOSING_CALLS[known.feedback],
+        calls=calls * (known.nodes or 1),
+        calls_per_node=calls,
+        communications=sum(stage.recipe.communications for stage in stages),
         max_noise=min(stage.max_noise for stage in stages),
         _known=known,
         _method=method,

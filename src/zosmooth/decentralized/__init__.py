@@ -1,0 +1,1 @@
+"""Problems shared among the nodes of a graph, who talk only to their neighbours."""
