@@ -8,13 +8,22 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.noisy.ellipsoid import DENSE_LIMIT, Ellipsoid
-from zosmooth.schemes.noisy.pairs import Pairs, Reading, median, size_for
+from zosmooth.schemes.noisy.pairs import Pairs, median, size_for
 from zosmooth.schemes.noisy.search import first_radius
-from zosmooth.schemes.noisy.signals import Levels, Signals, digest, forgetting
+from zosmooth.schemes.noisy.signals import Levels, Signals, digest
 from zosmooth.state import State, Status
 
 FEWEST_ROUNDS = 30
 """However small the budget, batches leave room for about this many rounds."""
+
+LEARNING, MOMENTUM = 0.18, 0.6
+"""How fast the shape is learnt, and how much of a step carries over. Both fade with age."""
+
+PERSISTENT = 0.5
+"""With a trend above this, the minimum is still many radii away."""
+
+LONGEST_ZOOM = 0.7
+"""The most by which one round changes the logarithm of the radius."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,10 +37,13 @@ class AdaptiveState(State):
     ceiling: float = 0.0  # probes that rise higher than this have gone too far
     levels: tuple[float, ...] = ()
     gain: float = 1.0  # the share of the Newton step that is taken
-    trend: float = 0.0  # the running mean of the descent along the last step
-    age: float = 1.0  # about how many whole gradients were taken at the present radius
+    age: float = 1.0  # about how many steps of a whole gradient were taken at the present radius
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
     spent: int = 0
+
+    @property
+    def rate(self) -> float:
+        return math.pow(self.age, -0.25)
 
 
 @dataclass(frozen=True)
@@ -45,7 +57,7 @@ class AdaptiveSmoothing(Scheme):
     """
 
     def describe(self) -> str:
-        return "adaptive smoothing with averaging, for noise (a heuristic)"
+        return "adaptive smoothing with averaging (chosen automatically for noise; a heuristic)"
 
     def start(self, x0: Array, task: Task) -> AdaptiveState:
         return AdaptiveState(x=x0, iterate=x0, last_step=np.zeros(task.freedom))
@@ -57,116 +69,127 @@ class AdaptiveSmoothing(Scheme):
             status = Status.RUNNING if reach else Status.FLAT
             return replace(state, axes=axes, reach=reach, spent=spent, status=status)
 
-        shape, budget = Ellipsoid(state.axes), state.spent + task.calls_left
-        share, key = min(task.freedom, DENSE_LIMIT), int(task.rng.integers(2**63))
-        size = size_for(_batch(state.age, share, budget, task.freedom), share, task)
-        pairs = Pairs(state.iterate, shape, state.last_step, size=size, share=share, key=key)
+        shape = Ellipsoid(state.axes)
+        pairs = _pairs(state, shape, task)
         reading = yield from pairs.read(task)
 
-        height = median(np.abs(reading.value.slopes) + reading.value.rises)
-        centre = median(reading.value.centres)
+        f = reading.value
+        height, centre = median(np.abs(f.slopes) + f.rises), median(f.centres)
         ceiling = max(state.ceiling or 10 * height, task.value - centre)
         state = replace(state, ceiling=ceiling, spent=state.spent + pairs.calls)
-        if height > ceiling > 0 or _lost(reading):
+        if height > ceiling > 0 or (np.isnan(f.slopes).all() and np.isnan(f.centres).all()):
             return _retreat(state, shape, task)
 
         signals = digest(reading, Levels(*state.levels), state.age, shape.radius)
-        state = _advance(state, shape, pairs, signals, budget, task)
-        if 0 < signals.levels.slope < 1e-14 * abs(centre) + 1e-30 * ceiling:  # mere rounding
-            state = replace(state, status=Status.CONVERGED)
-        return _average(state, pairs.count / task.freedom)
+        rounding = 1e-14 * abs(centre) + 1e-30 * ceiling
+        if signals.levels.slope and signals.levels.size < rounding:
+            return replace(state, status=Status.CONVERGED)
+        gradient, strain = _sums(state, shape, pairs, signals)
+        state = _move(state, shape, pairs, signals, gradient, task)
+        state = _resize(state, shape.strained(strain), pairs, signals, task)
+        return _average(state, pairs)
 
 
-def _batch(age: float, share: int, budget: int, dim: int) -> int:
-    """Whole gradients, of at least four directions and more with age, if the budget allows."""
-    count = dim * math.ceil(4 / dim) * (1 + int(age / 50))
+def _pairs(state: AdaptiveState, shape: Ellipsoid, task: Task) -> Pairs:
+    """Whole frames, of at least four directions and more with age, as far as the budget allows."""
+    dim, budget = task.freedom, state.spent + task.calls_left
+    share, key = min(dim, DENSE_LIMIT), int(task.rng.integers(2**63))
+    count = dim * math.ceil(4 / dim) * (1 + int(state.age / 50))
     count = max(1, min(count, budget // (2 * FEWEST_ROUNDS), math.isqrt(budget)))
-    return count if count < share else count - count % share
+    size = size_for(count if count < share else count - count % share, share, task)
+    return Pairs(state.iterate, shape, state.last_step, size=size, share=share, key=key)
 
 
-def _advance(
-    state: AdaptiveState, shape: Ellipsoid, pairs: Pairs, signals: Signals, budget: int, task: Task
-) -> AdaptiveState:
-    """Take the step, then reshape and resize the ellipsoid."""
-    levels, unit, target, slopes, bends, descent = signals
-    rate, frames = state.age**-0.25, pairs.count / task.freedom
-    repeats = max(1.0, frames)
-    descent = descent if state.last_step.any() else 0.0
-    trend = state.trend + forgetting(state.age) * (descent - state.trend)
-
-    # Bends count in units of their own spread, and for little when that is mostly noise.
-    learning = 0.18 * rate / math.sqrt(repeats)
-    spread = max(levels.spread, 1.6 * levels.noise, target / 10)
-    stretch = -learning * (bends / spread).clip(-2.5, 2.5)
-    gradient, strain = np.zeros(task.freedom), np.zeros_like(shape.axes)
+def _sums(
+    state: AdaptiveState, shape: Ellipsoid, pairs: Pairs, signals: Signals
+) -> tuple[Array, Array]:
+    """The gradient within the directions probed, and the strain that evens out their rises."""
+    stretch = -_learning(state, pairs, signals) * signals.bends
+    stretch = stretch.clip(-2.5 * LEARNING * state.rate, 2.5 * LEARNING * state.rate)
+    gradient, strain = np.zeros_like(state.last_step), np.zeros_like(shape.axes)
     for rows, directions in pairs.directions():
-        gradient += slopes[rows] @ directions / repeats
+        gradient += signals.slopes[rows] @ directions
         strain += shape.strain(directions, stretch[rows])
+    return gradient / pairs.repeats, strain
 
+
+def _learning(state: AdaptiveState, pairs: Pairs, signals: Signals) -> float:
+    """The stretch for a unit of bend. Bends count by their spread, and little if that is noise."""
+    spread = max(signals.levels.spread, 1.6 * signals.levels.noise, signals.target / 10)
+    return LEARNING * state.rate / (spread * math.sqrt(pairs.repeats))
+
+
+def _move(
+    state: AdaptiveState,
+    shape: Ellipsoid,
+    pairs: Pairs,
+    signals: Signals,
+    gradient: Array,
+    task: Task,
+) -> AdaptiveState:
+    """Take a share of the Newton step: less after overshooting, and about a radius at most."""
+    curvature = 2 * max(signals.levels.rise, signals.target)
+    usual = signals.unit * math.sqrt(pairs.count) / pairs.repeats  # the gradient's length
     # Noise makes every step look a little too long, so the gain drifts up against that.
-    curvature = 2 * max(levels.rise, target)
-    trusted = rate * curvature * repeats / (unit * math.sqrt(pairs.count))
-    gain = min(state.gain * math.exp(0.4 * rate * (descent + 0.15)), trusted, 1.5)
-    step = -gain / curvature * gradient
+    gain = state.gain * math.exp(0.4 * state.rate * (signals.descent + 0.15))
+    gain = min(gain, state.rate * curvature / usual, 1.5)
+    step = MOMENTUM * state.rate * pairs.cover * state.last_step - gain / curvature * gradient
     iterate = state.iterate + task.domain.tangent(shape.carry(step))
 
-    reach = state.reach
-    if trend > 0.5 and levels.rise < 2 * unit:  # a long way still to go
-        zoom = trend - 0.5
-        reach = min(max(reach, 4 * shape.radius), task.domain.diameter(task.dim) / 2)
+    # The iterate may stand outside the domain, but only so far that probes still reach into it.
+    inside, leash = task.domain.project(iterate), 1.5 * shape.radius
+    excess = float(np.linalg.norm(iterate - inside))
+    if excess > leash:
+        iterate = inside + leash / excess * (iterate - inside)
+    return replace(state, iterate=iterate, last_step=step, gain=gain)
+
+
+def _resize(
+    state: AdaptiveState, shape: Ellipsoid, pairs: Pairs, signals: Signals, task: Task
+) -> AdaptiveState:
+    """Grow while the steps keep their heading; otherwise bring the rise to its target."""
+    levels, target, reach = signals.levels, signals.target, state.reach
+    if levels.trend > PERSISTENT:
+        zoom = levels.trend - PERSISTENT
+        if levels.clear:
+            reach = min(max(reach, 4 * shape.radius), task.domain.diameter(task.dim) / 2)
     elif levels.rise < target:
-        zoom = 0.3 * rate * math.sqrt(min(frames, 1.0)) * min(1.0, 1 - levels.rise / target)
+        zoom = 0.3 * state.rate * math.sqrt(pairs.cover) * min(1.0, 1 - levels.rise / target)
     else:
         # Shrinking faster than the shape is learnt would strand the iterate on a ridge.
         # The second term sees to it that the target is nonetheless reached within the budget.
-        zoom = -0.8 * learning * pairs.count * shape.agility * (levels.rise - target) / spread
-        zoom -= 4 * pairs.calls / budget * math.log(levels.rise / target)
-    zoom = min(max(zoom, -0.7), 0.7, max(0.0, math.log(reach / shape.radius)))
+        learnt = _learning(state, pairs, signals) * pairs.count * shape.agility
+        spent = pairs.calls / (state.spent + task.calls_left)
+        zoom = -0.8 * learnt * (levels.rise - target) - 4 * spent * math.log(levels.rise / target)
+    zoom = min(max(zoom, -LONGEST_ZOOM), LONGEST_ZOOM, max(0.0, math.log(reach / shape.radius)))
     factor = math.exp(zoom)
-    shape = Ellipsoid(factor * shape.strained(strain).axes).within(reach)
     return replace(
         state,
-        iterate=_near_domain(iterate, 1.5 * shape.radius, task),
-        last_step=step / factor,
-        axes=shape.axes,
+        last_step=state.last_step / factor,
+        axes=Ellipsoid(factor * shape.axes).within(reach).axes,
         reach=reach,
         levels=tuple(levels.zoomed(factor)),
-        gain=gain,
-        trend=trend,
-        zoom=state.zoom + zoom,
+        zoom=state.zoom + zoom if levels.clear else 0.0,
     )
 
 
-def _average(state: AdaptiveState, frames: float) -> AdaptiveState:
+def _average(state: AdaptiveState, pairs: Pairs) -> AdaptiveState:
     """Average with weights that grow as age squared, mostly forgetting other radii."""
-    age, zoom, progress = state.age, state.zoom, min(frames, 1.0)
-    if abs(zoom) > 0.5:
-        age, zoom = max(1.0, 0.4 * age), 0.0
-    age += progress
-    x = state.x + 3 / (age + 2) * math.sqrt(progress) * (state.iterate - state.x)
+    age, zoom = (
+        (max(1.0, 0.4 * state.age), 0.0) if abs(state.zoom) > 0.5 else (state.age, state.zoom)
+    )
+    age += pairs.cover
+    x = state.x + 3 / (age + 2) * math.sqrt(pairs.cover) * (state.iterate - state.x)
     return replace(state, x=x, age=age, zoom=zoom)
 
 
-def _lost(reading: Reading) -> bool:
-    """Whether no pair at all has both its values."""
-    return bool(np.isnan(reading.value.slopes).all() and np.isnan(reading.value.noise).all())
-
-
 def _retreat(state: AdaptiveState, shape: Ellipsoid, task: Task) -> AdaptiveState:
-    """Take back most of the last step, and halve the radius."""
+    """f is undefined here, or wildly high: take back most of the last step and halve the radius."""
     return replace(
         state,
         iterate=state.iterate - task.domain.tangent(shape.carry(0.75 * state.last_step)),
         last_step=state.last_step / 2,
         axes=shape.axes / 2,
         ceiling=1.5 * state.ceiling,  # in case it is the noise that has grown
-        levels=tuple(Levels(*state.levels).zoomed(0.5)),
-        trend=0.0,
+        levels=tuple(Levels(*state.levels).zoomed(0.5)._replace(trend=0.0)),
     )
-
-
-def _near_domain(x: Array, distance: float, task: Task) -> Array:
-    """x, drawn to within `distance` of the domain so that probes still reach into it."""
-    inside = task.domain.project(x)
-    excess = float(np.linalg.norm(x - inside))
-    return x if excess <= distance else inside + distance / excess * (x - inside)

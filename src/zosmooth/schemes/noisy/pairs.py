@@ -28,7 +28,7 @@ class Parts(NamedTuple):
     noise: Array
     """Half the difference across each inner pair."""
     centres: Array
-    """The mean of each inner pair."""
+    """The mean of each inner pair, or its one value if the other call failed."""
     ahead: float
     """Half the difference across the pair that lies along the heading."""
 
@@ -52,13 +52,15 @@ class Pairs:
     def __init__(
         self, x: Array, shape: Ellipsoid, heading: Array, *, size: int, share: int, key: int
     ) -> None:
-        heading = heading if heading.any() else np.ones_like(heading)
+        heading = heading if np.linalg.norm(heading) else np.ones_like(heading)
         self._x, self._shape, self._key = x, shape, key
         self._heading = heading / np.linalg.norm(heading)
         group, place = np.divmod(np.arange(-1, size - 1), share + 1)
         self._group, self._inner = group.clip(0), place == 0
         self._outer = (place > 0) & (group >= 0)
-        self.count, self.calls = int(self._outer.sum()), 2 * size
+        self.calls, self.count = 2 * size, int(self._outer.sum())
+        self.cover = min(self.count / len(heading), 1.0)  # the share of the dimensions probed
+        self.repeats = max(self.count / len(heading), 1.0)  # how many times each one is
 
         rows = max(1, SLICE_NUMBERS // x.size)
         rows -= rows % (share + 1) if rows > share else 0  # groups and their frames stay whole
@@ -101,7 +103,7 @@ class Pairs:
     def _parts(self, values: Array) -> Parts:
         plus, minus = values[0::2], values[1::2]
         odd, even = (plus - minus) / 2, (plus + minus) / 2
-        centres = even[self._inner]
+        centres = np.where(np.isnan(even), np.fmin(plus, minus), even)[self._inner]
         rises = even[self._outer] - centres[self._group[self._outer]]
         return Parts(odd[self._outer], rises, odd[self._inner], centres, float(odd[0]))
 

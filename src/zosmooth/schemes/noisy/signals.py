@@ -8,28 +8,39 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.schemes.noisy.pairs import Reading, median, rms
 
-BEND = 0.25
-"""A young run wants f's rise to be this share of its slope..."""
-
-NOISE_MARGIN = 2.2
-"""...plus this many times the noise in a difference."""
+BEND, NOISE_MARGIN = 0.25, 2.2
+"""The rise wanted at first: this share of the slope, plus this many times the noise."""
 
 CLIP = 2.5
 """Values are clipped at this many times their running size."""
 
 
 class Levels(NamedTuple):
-    """Running sizes of the parts of f, in f's own units; 0 until they are first seen."""
+    """Running means. The first four are sizes in f's own units, and 0 until they are first seen."""
 
     slope: float = 0.0
     rise: float = 0.0
     spread: float = 0.0  # of the rises about their mean
     noise: float = 0.0
+    trend: float = 0.0  # the mean descent
+    flaky: float = 0.0  # the share of inner pairs with just one failure, which no region explains
+
+    @property
+    def size(self) -> float:
+        """How much f varies over the ellipsoid."""
+        return self.slope + max(self.rise, 0.0)
+
+    @property
+    def clear(self) -> bool:
+        """Whether that is well above the noise."""
+        return self.size > 4 * self.noise
 
     def zoomed(self, factor: float) -> "Levels":
         """What to expect once the radius is multiplied by `factor`."""
-        slope, rise, spread, noise = self
-        return Levels(slope * factor**0.5, rise * factor, spread * factor**0.5, noise)
+        root = math.sqrt(factor)  # these two are part noise, which stays as it is
+        return self._replace(
+            slope=root * self.slope, spread=root * self.spread, rise=factor * self.rise
+        )
 
 
 class Signals(NamedTuple):
@@ -46,43 +57,47 @@ class Signals(NamedTuple):
     """How steeply f still falls along the last step, in units."""
 
 
-def forgetting(age: float) -> float:
-    """The weight of the latest round in every running mean."""
-    return 0.5 * math.pow(age, -0.4)
-
-
 def digest(reading: Reading, old: Levels, age: float, radius: float) -> Signals:
     f, distance, failure = reading
-    weight = forgetting(age)
+    old = old if old.slope else Levels(flaky=old.flaky)  # with no slope, the unit was a stand-in
+    weight = 0.5 * math.pow(age, -0.4)
 
-    def follow(level: float, values: Array) -> float:
+    def mean(level: float, value: float) -> float:
+        return level + weight * (value - level)
+
+    def size(level: float, values: Array) -> float:
         if np.isnan(values).all():
             return level
-        return (
-            math.sqrt((1 - weight) * level**2 + weight * rms(values) ** 2) if level else rms(values)
-        )
+        return math.sqrt(mean(level**2, rms(values) ** 2)) if level else rms(values)
 
     # Noise that no sample shares is symmetric in a difference, so clipping it is harmless. A large
     # slope that a sample does share may be a rare event that matters, so that limit is let out.
     usual = max(old.slope or rms(f.slopes), median(np.abs(f.slopes)))
     clip = CLIP * math.pow(age, max(0.0, 1 - old.noise / (usual or 1.0)) / 2)
     slopes = f.slopes.clip(-clip * usual, clip * usual)
-    slope = follow(old.slope, slopes)
-    unit = slope or old.spread or rms(f.rises) or 1.0
-    noise = min(unit, follow(old.noise, np.minimum(np.abs(f.noise), CLIP * usual)))
+    slope = size(old.slope, slopes)
+    unit = slope or rms(f.rises) or 1.0
+    noise = min(unit, size(old.noise, np.minimum(np.abs(f.noise), CLIP * usual)))
     target = BEND * unit * age**-0.25 + NOISE_MARGIN * noise * age**-0.1
     limit = clip * max(unit, old.spread) if old.spread else math.inf
-    rises = np.nan_to_num(f.rises.clip(old.rise - limit, old.rise + limit), nan=old.rise)
+    rises = f.rises.clip(old.rise - limit, old.rise + limit)
 
     # Leaving the domain and failing are penalties added to f, each about as large as its signals.
-    # Failures that strike at random hit inner and outer pairs alike, and so cancel on average.
-    far, fail = max(old.rise, target) / (2 * radius), 2 * unit
-    slopes = np.nan_to_num(slopes) + far * distance.slopes + fail * failure.slopes
-    rises += far * distance.rises + fail * failure.rises
-    ahead = np.nan_to_num(f.ahead) + far * distance.ahead + fail * failure.ahead
+    flaky = old.flaky + weight / 2 * (2 * float(np.abs(failure.noise).mean()) - old.flaky)
+    chance = min(2.5 * flaky, 1.0)  # the more failures strike at random, the less they mean
+    far, fail = max(old.rise, target) / (2 * radius), 2 * unit * (1 - chance)
+    slopes = _known(slopes, 0.0) + far * distance.slopes + fail * failure.slopes
+    rises = _known(rises, old.rise) + far * distance.rises + fail * failure.rises
+    ahead = -chance * old.trend * unit if math.isnan(f.ahead) else f.ahead
+    ahead += far * distance.ahead + fail * max(failure.ahead, 0.0)
+    descent = min(max(-ahead / unit, -1.5), 1.5)
 
-    mean = float(rises.mean())
-    rise = old.rise + weight * (mean - old.rise) if old.spread else max(mean, 0.0)
-    bends = rises - (mean if len(rises) > 3 else old.rise)
-    levels = Levels(slope, rise, follow(old.spread, bends), noise)
-    return Signals(levels, unit, target, slopes, bends, min(max(-ahead / unit, -1.5), 1.5))
+    rise = float(rises.mean())
+    bends = rises - (rise if len(rises) > 3 else old.rise)
+    rise = mean(old.rise, rise) if old.spread else max(rise, 0.0)
+    levels = Levels(slope, rise, size(old.spread, bends), noise, mean(old.trend, descent), flaky)
+    return Signals(levels, unit, target, slopes, bends, descent)
+
+
+def _known(values: Array, default: float) -> Array:
+    return np.where(np.isnan(values), default, values)
