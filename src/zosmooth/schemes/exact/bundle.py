@@ -89,7 +89,10 @@ def least_combination(rows: Array, costs: Array) -> Array:
     """
     stiff = 10.0
     squares, costs = np.einsum("ij,ij->i", rows, rows), costs - costs.min()
-    unit = math.sqrt((squares + 2 * costs).min()) or 1.0
+    alone = squares + 2 * costs  # twice the objective at each vertex
+    fallback = 1.0 * (np.arange(len(rows)) == alone.argmin())
+    if not (unit := math.sqrt(alone.min())):
+        return fallback
     costs = costs / (stiff * unit**2)
     sizes = np.sqrt(squares) / unit + stiff + costs  # columns of one size keep the solver accurate
     columns = np.empty((rows.shape[1] + 2, len(rows)))
@@ -100,7 +103,7 @@ def least_combination(rows: Array, costs: Array) -> Array:
     try:
         weights = nnls(columns, target, maxiter=30 * len(rows))[0] / sizes
     except (RuntimeError, np.linalg.LinAlgError):  # planes equal to rounding can make it cycle
-        weights = 1.0 * (sizes == sizes.min())
+        return fallback
     return weights / weights.sum()
 
 

@@ -29,8 +29,8 @@ class Surface:
     ) -> Rounds[tuple[float, float]]:
         """The best t >= 0 found for `x + t * step`, and its value; `value` is that of x.
 
-        A round tries a few t around 1, `ratio` apart. More rounds go further out while the furthest is best, or
-        up to `shorter` of them further in while none improves on x, within `calls` calls in all.
+        A round tries a few t around 1, `ratio` apart. More rounds go further out while the
+        furthest is best, or up to `shorter` of them further in, within `calls` calls in all.
         """
         best = 0.0, value
         powers = np.arange(min(SEARCH_POINTS, calls)) - min(SEARCH_POINTS, calls) // 2

@@ -1,0 +1,97 @@
+"""The deterministic defaults, against exact optima."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import zosmooth as zo
+from benchmarks.problems import catalogue
+from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
+from zosmooth.schemes.exact.bundle import least_combination
+from zosmooth.schemes.exact.variable_metric import VariableMetric
+
+SMALL = {problem.name: problem for problem in catalogue("-1[01]$")}
+
+
+def solved(instance, gap, **settings):
+    domain = zo.Simplex() if instance.simplex else instance.bounds and zo.Box(*instance.bounds)
+    return zo.minimize(
+        instance.f,
+        instance.x0,
+        domain=domain,
+        vectorized=True,
+        callback=lambda result: instance.gap(result.fun) <= gap,
+        **settings,
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("name", SMALL)
+def test_every_family_is_solved_with_nothing_tuned(name, seed):
+    instance = SMALL[name].instance
+    assert instance.gap(solved(instance, 1e-6, budget=3000, seed=seed).fun) <= 1e-6
+
+
+def test_abalone(data_dir):
+    pytest.importorskip("sklearn")
+    data = read_dataset(data_dir / "abalone_scale.bz2")
+    f = LeastAbsoluteDeviations(data.features[:3500], data.targets[:3500])
+    result = zo.minimize(f, np.zeros(8), budget=4000, seed=0)
+    assert (result.fun - 1.64262421389) / (10.0191428571 - 1.64262421389) <= 1e-6
+
+
+def test_a9a(data_dir):
+    pytest.importorskip("sklearn")
+    data, best = read_dataset(data_dir / "a9a.bz2"), 0.350924646823
+    target = best + 1e-4 * (1 - best)
+    result = zo.minimize(
+        Hinge(data.features, data.targets, 1e-5),
+        np.zeros(123),
+        budget=20_000,
+        vectorized=True,
+        seed=0,
+        callback=lambda result: result.fun <= target,
+    )
+    assert best <= result.fun <= target
+
+
+def test_wide_rounds_are_filled_and_fewer():
+    instance = SMALL["lad_ill-10"].instance
+    narrow, wide = (solved(instance, 1e-6, budget=10**5, seed=0, width=w) for w in (None, 300))
+    assert instance.gap(wide.fun) <= 1e-6
+    assert 299 <= np.median(np.diff(wide.history["nfev"])) <= 300
+    assert wide.rounds < 0.7 * narrow.rounds
+
+
+def test_many_variables_get_the_accelerated_method():
+    target = np.random.default_rng(0).standard_normal(2500)
+    result = zo.minimize(
+        lambda X: np.abs(X - target).mean(axis=1),
+        np.zeros(2500),
+        budget=20_000,
+        vectorized=True,
+        seed=0,
+    )
+    assert "accelerated" in result.method
+    assert result.fun < np.abs(target).mean() / 2
+
+
+def test_a_dense_metric_is_refused_at_a_million_variables():
+    with pytest.raises(ValueError, match="dense metric"):
+        zo.minimize(np.sum, np.zeros(10**6), method=VariableMetric())
+
+
+@given(
+    rows=arrays(float, (6, 3), elements=st.integers(-5, 5)),
+    costs=arrays(float, 6, elements=st.integers(0, 20)),
+    unit=st.sampled_from([1e-20, 1.0, 1e20]),
+)
+def test_the_bundle_subproblem_has_a_small_duality_gap(rows, costs, unit):
+    weights = least_combination(unit * rows, unit**2 * costs)
+    assert weights.min() >= 0
+    assert weights.sum() == pytest.approx(1)
+    pull = rows @ (weights @ rows) + costs
+    scale = ((rows**2).sum(axis=1) + 2 * (costs - costs.min())).min()
+    assert weights @ pull - pull.min() <= 0.03 * scale + 1e-9
