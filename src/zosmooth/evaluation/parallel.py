@@ -1,0 +1,64 @@
+"""Which kind of workers serves `workers` and `timeout`."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from loky import cpu_count
+
+from zosmooth._checks import whole
+from zosmooth.evaluation.base import Evaluator
+from zosmooth.evaluation.black_box import BlackBox
+from zosmooth.evaluation.cluster import Cluster
+from zosmooth.evaluation.executors import Borrowed
+from zosmooth.evaluation.pool import Pool
+from zosmooth.evaluation.programs import Programs, in_blocks
+from zosmooth.objectives.command import Command
+
+PIECES = 8
+"""Up to this many workers, a vectorised f gets the same blocks of rows, and so rounds alike."""
+
+MAX_WORKERS = 1024
+
+
+def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
+    own, command = workers is None or isinstance(workers, Real), box.objective.f
+    if isinstance(command, Command):
+        command = replace(command, timeout=timeout or command.timeout)
+        box, timeout = in_blocks(box, command), None
+        if own:
+            return Programs(box, command, _count(workers))
+    if workers is None:
+        return Pool(box, 1, timeout)
+    evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)
+    evaluator.box = replace(box, pieces=max(evaluator.width, PIECES))
+    return evaluator
+
+
+def _count(workers: Any) -> int:
+    if workers == -1:
+        return cpu_count()
+    count = 1 if workers is None else whole("workers", workers)
+    if count > MAX_WORKERS:
+        raise ValueError(f"workers={count} is above the limit of {MAX_WORKERS}: use a Dask cluster")
+    return count
+
+
+def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
+    is_dask = hasattr(workers, "get_executor") and hasattr(workers, "nthreads")
+    if not is_dask and not isinstance(workers, Executor):
+        raise TypeError(
+            "workers must be a number of processes, a concurrent.futures executor or a Dask "
+            f"Client, not {workers!r}"
+        )
+    if timeout is not None:
+        raise ValueError(
+            f"timeout cannot be enforced on a {type(workers).__name__}, which has no way to end a "
+            "call. Pass a number as workers, make f a zo.Command, or let f limit its own time."
+        )
+    if is_dask:
+        return Cluster(box, workers, width)
+    # Executors have no public size. The standard ones and loky use one name, mpi4py the other.
+    size = getattr(workers, "_max_workers", None) or getattr(workers, "num_workers", None)
+    return Borrowed(box, workers, max(size or cpu_count(), width))
