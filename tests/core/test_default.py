@@ -9,8 +9,8 @@ from hypothesis.extra.numpy import arrays
 import zosmooth as zo
 from benchmarks.problems import catalogue
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
-from zosmooth.schemes.exact.bundle import least_combination
 from zosmooth.schemes.exact.variable_metric import VariableMetric
+from zosmooth.schemes.exact.weights import least_combination
 
 SMALL = {problem.name: problem for problem in catalogue("-1[01]$")}
 
@@ -86,12 +86,12 @@ def test_a_dense_metric_is_refused_at_a_million_variables():
 @given(
     rows=arrays(float, (6, 3), elements=st.integers(-5, 5)),
     costs=arrays(float, 6, elements=st.integers(0, 20)),
+    guess=arrays(float, 6, elements=st.integers(0, 1)),
     unit=st.sampled_from([1e-20, 1.0, 1e20]),
 )
-def test_the_bundle_subproblem_has_a_small_duality_gap(rows, costs, unit):
-    weights = least_combination(unit * rows, unit**2 * costs)
+def test_the_bundle_subproblem_has_a_small_duality_gap(rows, costs, guess, unit):
+    weights = least_combination(unit * rows, unit**2 * costs, guess)
     assert weights.min() >= 0
     assert weights.sum() == pytest.approx(1)
     pull = rows @ (weights @ rows) + costs
-    scale = ((rows**2).sum(axis=1) + 2 * (costs - costs.min())).min()
-    assert weights @ pull - pull.min() <= 0.03 * scale + 1e-9
+    assert pull.min() >= 0.99 * (weights @ pull) - 1e-9

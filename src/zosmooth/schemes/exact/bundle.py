@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.blas import dgemm
-from scipy.optimize import nnls
 
 from zosmooth._types import Array
+from zosmooth.schemes.exact.weights import least_combination
 from zosmooth.state import State
 
 MOST_PLANES = 600
@@ -20,26 +20,29 @@ class Bundle(State):
 
     Each plane is a gradient taken near x; for a convex f it lies below f, at a positive depth.
     The rows of `frame` are the axes of s, and are about one step long. `gain` turns a slope into
-    a step.
+    a step. `weights` are the planes' shares in the proposal.
     """
 
     value: float
     frame: Array
     slopes: Array
     depths: Array
+    weights: Array
     gain: float
 
-    def proposal(self) -> tuple[Array, float]:
+    def solved(self) -> tuple["Bundle", Array, float]:
         """The s that minimises the model plus `|s|^2 / (2 gain)`, and the fall that it expects.
 
-        Depths count half, because most functions curve up from their planes.
+        The bundle comes back with its new weights. Depths count half, because most functions curve
+        up from their planes.
         """
         if not len(self.depths):
-            return np.zeros(len(self.frame)), 0.0
+            return self, np.zeros(len(self.frame)), 0.0
         depths = np.abs(self.depths) / 2
-        weights = least_combination(self.slopes, depths / self.gain)
+        weights = least_combination(self.slopes, depths / self.gain, self.weights)
         slope = weights @ self.slopes
-        return -self.gain * slope, float(self.gain * (slope @ slope) + weights @ depths)
+        fall = float(self.gain * (slope @ slope) + weights @ depths)
+        return replace(self, weights=weights), -self.gain * slope, fall
 
     def taught(self, slopes: Array, depths: Array, gain: float, unit: float) -> "Bundle":
         """Add planes, stretch the axes by `unit`, and dilate space across each change of slope.
@@ -60,17 +63,18 @@ class Bundle(State):
                 wanted = math.sqrt(gain * square / bend) if bend else math.inf
                 alpha = min(max(wanted, LEAST_DILATION), MOST_DILATION)
                 _dilate(change, alpha ** (len(slopes) ** -0.75), frame, rows)
-        return replace(self, frame=frame, slopes=rows, depths=depths, gain=gain)
+        weights = np.concatenate([self.weights[-room:], np.zeros(len(slopes))])
+        return replace(self, frame=frame, slopes=rows, depths=depths, weights=weights, gain=gain)
 
     def moved(self, x: Array, value: float, step: Array, tolerance: float) -> "Bundle":
         """The same planes, seen from x, which is `step` away.
 
         A plane more than `tolerance` above f shows that f is not convex, and is forgotten.
         """
-        slopes, depths = self.slopes, self.depths + (value - self.value - self.slopes @ step)
-        if not (below := depths >= -tolerance).all():
-            slopes, depths = slopes[below], depths[below]
-        return replace(self, x=x, value=value, slopes=slopes, depths=depths)
+        depths = self.depths + (value - self.value - self.slopes @ step)
+        keep = slice(None) if depths.min(initial=0) >= -tolerance else depths >= -tolerance
+        slopes, depths, weights = self.slopes[keep], depths[keep], self.weights[keep]
+        return replace(self, x=x, value=value, slopes=slopes, depths=depths, weights=weights)
 
     def confined(self, limit: float) -> "Bundle":
         """Shorten axes longer than `limit`: those along which f never changes grow for ever."""
@@ -79,32 +83,6 @@ class Bundle(State):
         axes, lengths, _ = np.linalg.svd(self.frame, full_matrices=False)
         shrink = (axes * (limit / np.maximum(4 * lengths, limit))) @ axes.T
         return replace(self, frame=shrink @ self.frame, slopes=self.slopes @ shrink)
-
-
-def least_combination(rows: Array, costs: Array) -> Array:
-    """Weights w on the simplex that minimise `|w @ rows|^2 / 2 + w @ costs`.
-
-    This is the dual of a least-distance problem, which non-negative least squares solves (Lawson
-    and Hanson). Casting it so changes the costs by a common factor within about 1 / `stiff`^2.
-    """
-    stiff = 10.0
-    squares, costs = np.einsum("ij,ij->i", rows, rows), costs - costs.min()
-    alone = squares + 2 * costs  # twice the objective at each vertex
-    fallback = 1.0 * (np.arange(len(rows)) == alone.argmin())
-    if not (unit := math.sqrt(alone.min())):
-        return fallback
-    costs = costs / (stiff * unit**2)
-    sizes = np.sqrt(squares) / unit + stiff + costs  # columns of one size keep the solver accurate
-    columns = np.empty((rows.shape[1] + 2, len(rows)))
-    np.divide(rows.T, unit * sizes, out=columns[:-2])
-    columns[-2], columns[-1] = stiff / sizes, (stiff - costs) / sizes
-    target = np.zeros(len(columns))
-    target[-1] = 1.0
-    try:
-        weights = nnls(columns, target, maxiter=30 * len(rows))[0] / sizes
-    except (RuntimeError, np.linalg.LinAlgError):  # planes equal to rounding can make it cycle
-        return fallback
-    return weights / weights.sum()
 
 
 def _dilate(direction: Array, alpha: float, frame: Array, slopes: Array) -> None:

@@ -1,6 +1,6 @@
 """Gradients by forward differences along a frame, at a radius that f's precision can resolve."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ def read(
     offsets = radii[:, None] * frame
     head = np.vstack([points, points[0] + CHECK * offsets[0]]) if check else points
 
+    @lru_cache(maxsize=1)
     def rows(first: int) -> Array:
         group = points[first : min(first + together, centres), None]
         out = np.empty((slices[first // together].size, frame.shape[1]))

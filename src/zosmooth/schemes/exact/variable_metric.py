@@ -22,7 +22,7 @@ LENGTHS = np.array([1.0, 0.4, 2.5])
 SMOOTHING = 0.003
 """The radius, in steps, of the ball from which the gradient's point is drawn."""
 
-GROWTH, SETBACK = 1.4, 0.9
+GROWTH, SETBACK = 1.55, 0.95
 """The gain's factor after a round: GROWTH * sqrt(best multiple), or SETBACK if f did not fall."""
 
 
@@ -104,6 +104,7 @@ def _launch(state: Launch, task: Task) -> Rounds[State]:
         frame=unit * frame,
         slopes=planes,
         depths=np.zeros(len(planes)),
+        weights=np.ones(len(planes)),
         gain=1 / (unit * slope),
     ).moved(x, value, t / unit * down, math.inf)
     radius = FINEST if state.radius < FINEST else max(state.radius / unit, FINEST)
@@ -113,8 +114,8 @@ def _launch(state: Launch, task: Task) -> Rounds[State]:
 
 
 def _descend(state: Descent, task: Task) -> Rounds[State]:
-    bundle, surface, dim = state.bundle, Surface(task, state.weight), task.freedom
-    proposal, fall = bundle.proposal()
+    surface, dim = Surface(task, state.weight), task.freedom
+    bundle, proposal, fall = state.bundle.solved()
     steps, lengths, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
     points = bundle.x + steps @ bundle.frame
     radii = np.copysign(state.radius, steps[0] - proposal)  # random signs
