@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import resource
 import signal
@@ -62,6 +63,7 @@ def test_interrupted_at_random_moments_a_run_ends_bit_for_bit_the_same(real, pat
             result = run(f, checkpoint=path)
             interrupted += result.status == Status.INTERRUPTED
         sys.setprofile(None)
+    gc.collect()  # a zip file that was struck complains when it goes
     assert interrupted >= 5
     assert bits(run(kinked(), checkpoint=path)) == bits(expected)
 

@@ -9,6 +9,7 @@ import pytest
 import zosmooth as zo
 from tests.running.support import STEADY, Counted, bits, by_function, by_minimax, kinked
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
@@ -18,6 +19,8 @@ OPTIONS = {"method": STEADY, "seed": 0, "budget": 60}
 @pytest.fixture(scope="module")
 def client():
     with (
+        # A cluster gives up on a worker that is down this long after any of its deaths.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, scheduler_kwargs={"allowed_failures": 1}, **LOCAL
         ) as cluster,
@@ -59,6 +62,7 @@ def test_a_worker_killed_in_a_call_does_not_change_the_result(client, tmp_path):
     assert mark.exists()
 
 
+@pytest.mark.filterwarnings("ignore:The Dask cluster has no workers")
 def test_a_call_that_kills_every_worker_is_the_only_one_to_fail(client):
     counted, plain = Counted(), kinked()
     by_function(counted, **OPTIONS)

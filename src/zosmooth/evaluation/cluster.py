@@ -1,38 +1,52 @@
 """Evaluation on a Dask cluster, whose workers may come and go."""
 
+import asyncio
 import time
 import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from typing import Any
 
 from zosmooth._extras import require
-from zosmooth.evaluation.black_box import BlackBox, Call
+from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.executors import Borrowed
 
 RECOUNT_SECONDS = 2.0
+
+
+class _ClientExecutor(Executor):
+    """Dask's own never answers if a result is lost with its worker and cannot be made again."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        with warnings.catch_warnings():  # Dask would take f's data for something sent every time
+            warnings.filterwarnings("ignore", "Sending large graph")
+            task = self._client.submit(function, *arguments, pure=False)  # equal calls may differ
+
+        async def fetch() -> Any:
+            return await self._client.gather(task, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
 
 
 class Cluster(Borrowed):
     """Keeps a chunk on each of the cluster's threads, and at least `least` in all."""
 
     def __init__(self, box: BlackBox, client: Any, least: int) -> None:
-        self._client, self._least = client, least
+        self._client, self._least, self._threads = client, least, 1
         self._recount()
-        if not self._threads:
-            warnings.warn("The Dask cluster has no workers. The run waits for one.", stacklevel=2)
         self.deaths = (require("distributed", "dask").KilledWorker,)
-        # Dask would otherwise merge equal calls, which hides noise.
-        super().__init__(box, client.get_executor(pure=False), self._capacity())
+        super().__init__(box, _ClientExecutor(client), self._capacity())
 
     def _capacity(self) -> int:
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
             self._recount()
         return max(self._threads, self._least)
 
-    def _submit(self, calls: list[Call], payload: bytes | None = None, alone: bool = False) -> None:
-        with warnings.catch_warnings():  # Dask would take f's data for something sent every time
-            warnings.filterwarnings("ignore", "Sending large graph")
-            super()._submit(calls, payload, alone)
-
     def _recount(self) -> None:
-        self._threads: int = sum(self._client.nthreads().values())
-        self._counted = time.monotonic()
+        threads = sum(self._client.nthreads().values())
+        if self._threads and not threads:
+            warnings.warn("The Dask cluster has no workers. The run waits for one.", stacklevel=2)
+        self._threads, self._counted = threads, time.monotonic()

@@ -46,7 +46,7 @@ def _count(workers: Any) -> int:
 
 
 def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
-    is_dask = hasattr(workers, "get_executor") and hasattr(workers, "nthreads")
+    is_dask = hasattr(workers, "gather") and hasattr(workers, "nthreads")
     if not is_dask and not isinstance(workers, Executor):
         raise TypeError(
             "workers must be a number of processes, a concurrent.futures executor or a Dask "

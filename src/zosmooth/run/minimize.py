@@ -6,12 +6,12 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
+from zosmooth.planning.plan import Plan
 from zosmooth.run.chart import Chart, as_domain
 from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
-from zosmooth.schemes.planning import Plan
 
 
 def minimize(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.values import as_values
+from zosmooth.planning.plan import Plan
 from zosmooth.run.chart import Chart, as_domain
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.interrupts import Shield
@@ -16,7 +17,6 @@ from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
-from zosmooth.schemes.planning import Plan
 from zosmooth.storage.archive import FilePath
 
 

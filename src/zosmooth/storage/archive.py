@@ -51,9 +51,11 @@ def write(path: FilePath, header: dict[str, Any], arrays: Sequence[NDArray[Any]]
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)
-    except BaseException:
+    except BaseException as error:
         with suppress(OSError):
             draft.unlink()
+        if isinstance(error, ValueError) and isinstance(error.__context__, KeyboardInterrupt):
+            raise error.__context__ from None  # zipfile complains if it is stopped halfway
         raise
 
 
