@@ -1,4 +1,10 @@
-"""Smoothing whose radius, metric, step and batch follow what the probes measure."""
+"""Damped Newton steps on f smoothed over an ellipsoid, and their average.
+
+Each round evaluates mirrored pairs on the ellipsoid. The difference across a pair is a slope, and
+the pair's rise above the centre is a curvature. The slopes give the step; the ellipsoid is
+reshaped until every direction rises alike, and resized until the rise just stands out of the
+noise. Once its size settles, the run ages: rates fall, batches grow and the average lengthens.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,10 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.noisy.ellipsoid import DENSE_LIMIT, Ellipsoid
 from zosmooth.schemes.noisy.pairs import Pairs, median, size_for
-from zosmooth.schemes.noisy.search import first_radius
 from zosmooth.schemes.noisy.signals import Levels, Signals, digest
 from zosmooth.state import State, Status
 
@@ -27,13 +32,13 @@ LONGEST_ZOOM = 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdaptiveState(State):
+class Adapting(State):
     """`x` is the average of the iterates."""
 
     iterate: Array
     last_step: Array  # in units of the axes
-    axes: Array | None = None  # None until the first radius is found
-    reach: float = 0.0  # the longest that an axis may grow merely because f is flat along it
+    axes: Array
+    reach: float  # the longest that an axis may grow merely because f is flat along it
     ceiling: float = 0.0  # probes that rise higher than this have gone too far
     levels: tuple[float, ...] = ()
     gain: float = 1.0  # the share of the Newton step that is taken
@@ -41,56 +46,42 @@ class AdaptiveState(State):
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
     spent: int = 0
 
+    @staticmethod
+    def at(x: Array, axes: Array, reach: float) -> "Adapting":
+        still = np.zeros(len(axes))
+        return Adapting(x=x, iterate=x, last_step=still, axes=axes, reach=reach)
+
     @property
     def rate(self) -> float:
         return math.pow(self.age, -0.25)
 
 
-@dataclass(frozen=True)
-class AdaptiveSmoothing(Scheme):
-    """Damped Newton steps on f smoothed over an ellipsoid, and their average. A heuristic.
+def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
+    """One round, and one step."""
+    shape = Ellipsoid(state.axes)
+    pairs = _pairs(state, shape, task)
+    reading = yield from pairs.read(task)
 
-    Each round evaluates mirrored pairs on the ellipsoid. The difference across a pair is a slope,
-    and the pair's rise above the centre is a curvature. The slopes give the step; the ellipsoid is
-    reshaped until every direction rises alike, and resized until the rise just stands out of the
-    noise. Once its size settles, the run ages: rates fall, batches grow and the average lengthens.
-    """
+    f = reading.value
+    height, centre = median(np.abs(f.slopes) + f.rises), median(f.centres)
+    ceiling = max(state.ceiling or 10 * height, task.value - centre)
+    state = replace(state, ceiling=ceiling, spent=state.spent + pairs.calls)
+    if height > ceiling > 0:  # the ceiling rises in case it is the noise that has grown
+        return _retreat(replace(state, ceiling=1.5 * ceiling), shape, task)
+    if np.isnan(f.slopes).all() and np.isnan(f.centres).all():
+        return _retreat(state, shape, task)
 
-    def describe(self) -> str:
-        return "adaptive smoothing with averaging (chosen automatically for noise; a heuristic)"
-
-    def start(self, x0: Array, task: Task) -> AdaptiveState:
-        return AdaptiveState(x=x0, iterate=x0, last_step=np.zeros(task.freedom))
-
-    def step(self, state: AdaptiveState, task: Task) -> Rounds[AdaptiveState]:
-        if state.axes is None:
-            radius, reach, spent = yield from first_radius(state.x, task)
-            axes = Ellipsoid.ball(radius, task.freedom).axes
-            status = Status.RUNNING if reach else Status.FLAT
-            return replace(state, axes=axes, reach=reach, spent=spent, status=status)
-
-        shape = Ellipsoid(state.axes)
-        pairs = _pairs(state, shape, task)
-        reading = yield from pairs.read(task)
-
-        f = reading.value
-        height, centre = median(np.abs(f.slopes) + f.rises), median(f.centres)
-        ceiling = max(state.ceiling or 10 * height, task.value - centre)
-        state = replace(state, ceiling=ceiling, spent=state.spent + pairs.calls)
-        if height > ceiling > 0 or (np.isnan(f.slopes).all() and np.isnan(f.centres).all()):
-            return _retreat(state, shape, task)
-
-        signals = digest(reading, Levels(*state.levels), state.age, shape.radius)
-        rounding = 1e-14 * abs(centre) + 1e-30 * ceiling
-        if signals.levels.slope and signals.levels.size < rounding:
-            return replace(state, status=Status.CONVERGED)
-        gradient, strain = _sums(state, shape, pairs, signals)
-        state = _move(state, shape, pairs, signals, gradient, task)
-        state = _resize(state, shape.strained(strain), pairs, signals, task)
-        return _average(state, pairs)
+    signals = digest(reading, Levels(*state.levels), state.age, shape.radius)
+    level = height > 0 and signals.levels.size < 1e-14 * abs(centre) + 1e-30 * ceiling
+    if level or shape.radius < 1e-15 * np.linalg.norm(state.x):  # only rounding is left
+        return replace(state, status=Status.CONVERGED)
+    gradient, strain = _sums(state, shape, pairs, signals)
+    state = _move(state, shape, pairs, signals, gradient, task)
+    state = _resize(state, shape.strained(strain), pairs, signals, task)
+    return _average(state, pairs)
 
 
-def _pairs(state: AdaptiveState, shape: Ellipsoid, task: Task) -> Pairs:
+def _pairs(state: Adapting, shape: Ellipsoid, task: Task) -> Pairs:
     """Whole frames, of at least four directions and more with age, as far as the budget allows."""
     dim, budget = task.freedom, state.spent + task.calls_left
     share, key = min(dim, DENSE_LIMIT), int(task.rng.integers(2**63))
@@ -100,9 +91,7 @@ def _pairs(state: AdaptiveState, shape: Ellipsoid, task: Task) -> Pairs:
     return Pairs(state.iterate, shape, state.last_step, size=size, share=share, key=key)
 
 
-def _sums(
-    state: AdaptiveState, shape: Ellipsoid, pairs: Pairs, signals: Signals
-) -> tuple[Array, Array]:
+def _sums(state: Adapting, shape: Ellipsoid, pairs: Pairs, signals: Signals) -> tuple[Array, Array]:
     """The gradient within the directions probed, and the strain that evens out their rises."""
     stretch = -_learning(state, pairs, signals) * signals.bends
     stretch = stretch.clip(-2.5 * LEARNING * state.rate, 2.5 * LEARNING * state.rate)
@@ -113,20 +102,20 @@ def _sums(
     return gradient / pairs.repeats, strain
 
 
-def _learning(state: AdaptiveState, pairs: Pairs, signals: Signals) -> float:
+def _learning(state: Adapting, pairs: Pairs, signals: Signals) -> float:
     """The stretch for a unit of bend. Bends count by their spread, and little if that is noise."""
     spread = max(signals.levels.spread, 1.6 * signals.levels.noise, signals.target / 10)
     return LEARNING * state.rate / (spread * math.sqrt(pairs.repeats))
 
 
 def _move(
-    state: AdaptiveState,
+    state: Adapting,
     shape: Ellipsoid,
     pairs: Pairs,
     signals: Signals,
     gradient: Array,
     task: Task,
-) -> AdaptiveState:
+) -> Adapting:
     """Take a share of the Newton step: less after overshooting, and about a radius at most."""
     curvature = 2 * max(signals.levels.rise, signals.target)
     usual = signals.unit * math.sqrt(pairs.count) / pairs.repeats  # the gradient's length
@@ -145,13 +134,13 @@ def _move(
 
 
 def _resize(
-    state: AdaptiveState, shape: Ellipsoid, pairs: Pairs, signals: Signals, task: Task
-) -> AdaptiveState:
+    state: Adapting, shape: Ellipsoid, pairs: Pairs, signals: Signals, task: Task
+) -> Adapting:
     """Grow while the steps keep their heading; otherwise bring the rise to its target."""
     levels, target, reach = signals.levels, signals.target, state.reach
     if levels.trend > PERSISTENT:
         zoom = levels.trend - PERSISTENT
-        if levels.clear:
+        if levels.clear and levels.noise:
             reach = min(max(reach, 4 * shape.radius), task.domain.diameter(task.dim) / 2)
     elif levels.rise < target:
         zoom = 0.3 * state.rate * math.sqrt(pairs.cover) * min(1.0, 1 - levels.rise / target)
@@ -161,7 +150,8 @@ def _resize(
         learnt = _learning(state, pairs, signals) * pairs.count * shape.agility
         spent = pairs.calls / (state.spent + task.calls_left)
         zoom = -0.8 * learnt * (levels.rise - target) - 4 * spent * math.log(levels.rise / target)
-    zoom = min(max(zoom, -LONGEST_ZOOM), LONGEST_ZOOM, max(0.0, math.log(reach / shape.radius)))
+    room = max(0.0, math.log(reach / shape.radius))
+    zoom = min(max(zoom, -LONGEST_ZOOM, room - 150), LONGEST_ZOOM, room)  # e^-150 can be squared
     factor = math.exp(zoom)
     return replace(
         state,
@@ -173,7 +163,7 @@ def _resize(
     )
 
 
-def _average(state: AdaptiveState, pairs: Pairs) -> AdaptiveState:
+def _average(state: Adapting, pairs: Pairs) -> Adapting:
     """Average with weights that grow as age squared, mostly forgetting other radii."""
     age, zoom = (
         (max(1.0, 0.4 * state.age), 0.0) if abs(state.zoom) > 0.5 else (state.age, state.zoom)
@@ -183,13 +173,12 @@ def _average(state: AdaptiveState, pairs: Pairs) -> AdaptiveState:
     return replace(state, x=x, age=age, zoom=zoom)
 
 
-def _retreat(state: AdaptiveState, shape: Ellipsoid, task: Task) -> AdaptiveState:
+def _retreat(state: Adapting, shape: Ellipsoid, task: Task) -> Adapting:
     """f is undefined here, or wildly high: take back most of the last step and halve the radius."""
     return replace(
         state,
         iterate=state.iterate - task.domain.tangent(shape.carry(0.75 * state.last_step)),
         last_step=state.last_step / 2,
         axes=shape.axes / 2,
-        ceiling=1.5 * state.ceiling,  # in case it is the noise that has grown
         levels=tuple(Levels(*state.levels).zoomed(0.5)._replace(trend=0.0)),
     )

@@ -21,7 +21,8 @@ class Found(NamedTuple):
     radius: float
     reach: float
     """How long an axis may grow unless the steps call for more; 0 if f seems constant."""
-    calls: int
+    relief: float = 0.0
+    """How much f varies at that radius."""
 
 
 def first_radius(x: Array, task: Task) -> Rounds[Found]:
@@ -56,7 +57,7 @@ def first_radius(x: Array, task: Task) -> Rounds[Found]:
         if jump is None or not affordable():
             if rms(parts.slopes) > noise:
                 break
-            return Found(2 * guess, 2 * guess if noise or jump else 0.0, calls)
+            return Found(2 * guess, 2 * guess if noise or jump else 0.0)
         radius = min(jump * radius, limit)
 
     while radius > max(4 * straight, 1e-12 * scale) and affordable():
@@ -68,7 +69,8 @@ def first_radius(x: Array, task: Task) -> Rounds[Found]:
     else:
         if not straight and _undefined(parts):  # x is on the very edge of where f is defined
             radius = guess
-    return Found(radius, min(limit, max(100 * radius, 10 * scale)), calls)
+    reach = min(limit, max(100 * radius, 10 * scale))
+    return Found(radius, reach, rms(parts.slopes) + rms(parts.rises))
 
 
 def _undefined(parts: Parts) -> bool:
