@@ -6,13 +6,13 @@ from zosmooth.domains import Ball, Box, L1Ball, Simplex
 from zosmooth.objectives import FiniteSum, Noisy, Stochastic
 from zosmooth.objectives.command import Command
 from zosmooth.objectives.composite import composite
+from zosmooth.planning.plan import Plan
+from zosmooth.planning.planner import plan
 from zosmooth.run.minimax import minimax
 from zosmooth.run.minimize import minimize
 from zosmooth.run.optimizer import Optimizer
 from zosmooth.run.result import Result
 from zosmooth.run.scipy_method import scipy_method
-from zosmooth.schemes.planner import plan
-from zosmooth.schemes.planning import Plan
 from zosmooth.schemes.restarts import Restarts
 from zosmooth.schemes.smoothing import Smoothing
 from zosmooth.state import Status

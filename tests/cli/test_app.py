@@ -59,6 +59,14 @@ def test_plan_prints_the_plan(cli, options, arguments):
     assert f"{expected.calls:,}" in cli(command).out
 
 
+def test_plan_prices_a_network(cli):
+    nx = pytest.importorskip("networkx")
+    Path("ring.txt").write_text("a b\nb c\nc d\nd a\n")
+    expected = zo.plan(dim=3, eps=0.1, lipschitz=1, radius=1, network=nx.cycle_graph(4))
+    outcome = cli("plan --dim 3 --eps 0.1 --lipschitz 1 --radius 1 --network ring.txt")
+    assert f"{expected.communications:,}  rounds of messages" in outcome.out
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from zosmooth.estimators import Probe, estimator_named, probe
 from zosmooth.estimators.directions import Frames, Signs
-from zosmooth.schemes.constants import frame_variance, independent_variance, smoothness_factor
+from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
 
 GAMMA = 0.5
 RANDOM = [

@@ -18,6 +18,7 @@ from zosmooth.methods import (
     MirrorProx,
     OperatorExtrapolation,
     PrimalDual,
+    StrongSSTM,
     UniXGrad,
     Varag,
 )
@@ -48,6 +49,7 @@ MATRIX = {
     "sstm entropy": (on.PORTFOLIO, 0.1, SSTM(), {}),
     "sstm clipped": (on.STOCHASTIC, 0.25, Clipped(SSTM()), {}),
     "sstm clipped restarted": (on.STRONG, 0.06, Clipped(SSTM()), {}),
+    "strong sstm": (on.STRONG, 0.06, StrongSSTM(), {}),
     "varag": (on.REGRESSION, 0.12, Varag(9), {}),
     "varag restarted": (on.SUMMED_ELASTIC, 0.08, Varag(3), {"mu": 1.0}),
     "unixgrad": (on.BOXED, 0.1, UniXGrad(), {}),
@@ -140,8 +142,8 @@ def test_a_vectorised_f_makes_the_same_run(row):
 def test_ask_and_tell_makes_the_same_run(row):
     problem, scheme = shortened(row)
     objective, saddle = as_objective(problem.f), len(problem.start) == 2
-    options = {"objective": objective, "domain": problem.domain, "method": scheme, "seed": 0}
-    opt = zo.Optimizer(*problem.start, y_domain=problem.domain if saddle else None, **options)
+    sets = dict.fromkeys(["x_domain", "y_domain"] if saddle else ["domain"], problem.domain)
+    opt = zo.Optimizer(*problem.start, objective=objective, method=scheme, seed=0, **sets)
     while not opt.done:
         columns = opt.ask() if saddle else [opt.ask()]
         if objective.feedback == "stochastic":

@@ -8,7 +8,7 @@ from numpy.linalg import norm
 
 import zosmooth as zo
 from zosmooth.methods import SAPD, SSTM, Clipped, MirrorProx, Varag
-from zosmooth.schemes.constants import smoothness_factor
+from zosmooth.planning.constants import smoothness_factor
 
 DIM, EPS = 10, 0.1
 UNIT = {"dim": DIM, "lipschitz": 1.0, "radius": 1.0}

@@ -177,3 +177,10 @@ def test_width_changes_a_run_only_beyond_eight():
     plain, eight, wide = (solve(moved(kinked), budget=500, width=w) for w in (1, 8, 64))
     assert np.array_equal([plain.x, plain.y], [eight.x, eight.y])
     assert np.diff(wide.history["nfev"]).max() == 64
+
+
+def test_each_player_can_be_given_scales():
+    unit = np.array([1e-4, 1, 1, 1e4])
+    assert error(solve(moved(quadratic, unit), scale=(unit, None)), unit) < 1e-3
+    with pytest.raises(ValueError, match="pair"):
+        solve(quadratic, scale=unit)

@@ -1,6 +1,7 @@
 """`zosmooth plan`: the price of the guarantee."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -8,6 +9,7 @@ from typer import Option
 import zosmooth
 from zosmooth import methods
 from zosmooth._checks import one_of
+from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.output import Rows, print_json, print_rows
 
@@ -15,6 +17,7 @@ _METHODS = {
     "acsa": methods.ACSA(),
     "mirror-descent": methods.MirrorDescent(),
     "sstm": methods.SSTM(),
+    "strong-sstm": methods.StrongSSTM(),
     "clipped-sstm": methods.Clipped(methods.SSTM()),
     "unixgrad": methods.UniXGrad(),
     "adaacsa": methods.AdaACSA(),
@@ -59,6 +62,9 @@ def plan(
     minibatches: Annotated[
         int | None, Option(metavar="N", help="For varag, the calls in one pass over the terms.")
     ] = None,
+    network: Annotated[
+        Path | None, Option(metavar="FILE", help="The graph of a network: two node names a line.")
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Price the guaranteed method for a convex f, before any call.
@@ -81,6 +87,7 @@ def plan(
             domain=options.read_domain(bounds, domain, dims[0] if type(dims) is tuple else dims),
             probe_outside=probe_outside,
             method=_method(method, minibatches),
+            network=network and require("networkx", "network").read_edgelist(network, data=False),
         )
     except TypeError as error:  # options that do not go together
         raise ValueError(str(error)) from None
@@ -116,6 +123,11 @@ def _rows(priced: zosmooth.Plan) -> Rows:
         ("gamma", ", ".join(f"{gamma:.4g}" for gamma in radii), "the smoothing radius"),
         ("max_noise", f"{priced.max_noise:.3g}", "how wrong each value of f may be"),
     ]
+    if priced.communications:
+        figures += [
+            ("calls_per_node", f"{priced.calls_per_node:,}", "each node's share of the calls"),
+            ("communications", f"{priced.communications:,}", "rounds of messages to neighbours"),
+        ]
     width = max(len(figure) for _, figure, _ in figures)
     basis = "proved under the stated constants" if priced.proved else "empirical, not proved"
     return [

@@ -9,8 +9,8 @@ from zosmooth._types import Array
 from zosmooth.decentralized.lockstep import NetworkTask
 from zosmooth.domains.product import split
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.optimistic import Optimistic, OptimisticState
-from zosmooth.schemes.survey import Survey
+from zosmooth.schemes.saddle.optimistic import Optimistic, OptimisticState
+from zosmooth.schemes.saddle.survey import Survey
 from zosmooth.state import State
 
 TOLERANCE = 0.05

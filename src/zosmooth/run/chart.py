@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,16 +76,22 @@ class Chart:
         return Chart((start.shape,), template, free, sizes, domain)
 
     @staticmethod
-    def joined(charts: Sequence["Chart"]) -> "Chart":
-        """The chart of several blocks, one after another."""
-        offsets = np.cumsum([0] + [len(chart.template) for chart in charts[:-1]])
-        scales = [np.ones(len(c.free)) if c.scale is None else c.scale for c in charts]
-        moving = [chart for chart in charts if len(chart.free)] or charts[:1]
+    def of_players(
+        x0: ArrayLike, y0: ArrayLike, x_domain: Any, y_domain: Any, scale: Any, *, automatic: bool
+    ) -> "Chart":
+        """The chart of x followed by y. `scale` is None, or a pair with one for each."""
+        if scale is not None and not (isinstance(scale, tuple | list) and len(scale) == 2):
+            raise ValueError(f"scale must be a pair, for x and for y, not {scale!r}")
+        x_scale, y_scale = scale or (None, None)
+        x = Chart.of(x0, as_domain(x_domain), x_scale, automatic=automatic)
+        y = Chart.of(y0, as_domain(y_domain), y_scale, automatic=automatic, name="y0")
+        scales = [np.ones(len(c.free)) if c.scale is None else c.scale for c in (x, y)]
+        moving = [chart for chart in (x, y) if len(chart.free)] or [x]
         return Chart(
-            tuple(shape for chart in charts for shape in chart.shapes),
-            np.concatenate([chart.template for chart in charts]),
-            np.concatenate([c.free + offset for c, offset in zip(charts, offsets, strict=True)]),
-            None if all(c.scale is None for c in charts) else np.concatenate(scales),
+            x.shapes + y.shapes,
+            np.concatenate([x.template, y.template]),
+            np.concatenate([x.free, y.free + len(x.template)]),
+            None if x.scale is None and y.scale is None else np.concatenate(scales),
             Product(tuple(c.domain for c in moving), tuple(len(c.free) for c in moving)),
         )
 

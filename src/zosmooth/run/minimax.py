@@ -6,12 +6,12 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
-from zosmooth.run.chart import Chart, as_domain
+from zosmooth.planning.plan import Plan
+from zosmooth.run.chart import Chart
 from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
-from zosmooth.schemes.planning import Plan
 
 
 def minimax(
@@ -22,6 +22,7 @@ def minimax(
     budget: int | None = None,
     x_domain: Any = None,
     y_domain: Any = None,
+    scale: tuple[ArrayLike | None, ArrayLike | None] | None = None,
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
@@ -34,6 +35,7 @@ def minimax(
             `Stochastic` or `FiniteSum`. If `vectorized`, f(X, Y) pairs X and Y row by row.
         x0, y0: the starting points.
         x_domain, y_domain: each player's set, as `domain` in `minimize`.
+        scale: a pair, with a `scale` or None for each player.
 
     The other arguments are those of `minimize`.
 
@@ -42,8 +44,6 @@ def minimax(
         that a pair is good. `fun` is f(x, y), and `iterate` is the pair.
     """
     objective = as_objective(f)
-    x = Chart.of(x0, as_domain(x_domain), None, automatic=method is None)
-    y = Chart.of(y0, as_domain(y_domain), None, automatic=method is None, name="y0")
-    chart = Chart.joined([x, y])
+    chart = Chart.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
     setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
     return drive(objective, setup, **options)

@@ -33,7 +33,7 @@ class Optimizer:
     The arguments are those of `minimize`. `objective` says what kind of f you evaluate, such as
     `Stochastic(f)`; it is never called. `samples` then holds f's last argument for each point.
 
-    With `y0` it makes the run of `minimax`: `domain` is x's set, and `ask` returns a pair (X, Y).
+    With `y0` it takes the arguments of `minimax` instead, and `ask` returns a pair (X, Y).
 
     A `checkpoint` is held until the run is done, or until `close` or the end of a `with` block.
     """
@@ -47,20 +47,23 @@ class Optimizer:
         budget: int | None = None,
         bounds: Any = None,
         domain: Any = None,
+        x_domain: Any = None,
         y_domain: Any = None,
-        scale: ArrayLike | None = None,
+        scale: Any = None,
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
         checkpoint: FilePath | None = None,
     ) -> None:
         self._objective = None if objective is None else as_objective(objective)
-        chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
-        if y0 is not None:
-            y = Chart.of(y0, as_domain(y_domain), None, automatic=method is None, name="y0")
-            chart = Chart.joined([chart, y])
-        elif y_domain is not None:
-            raise ValueError("y_domain needs y0, the start of the player who maximises")
+        if y0 is None:
+            if x_domain is not None or y_domain is not None:
+                raise ValueError("x_domain or y_domain needs y0, the start of the other player")
+            chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+        else:
+            if domain is not None or bounds is not None:
+                raise ValueError("with y0, give each player's set as x_domain and y_domain")
+            chart = Chart.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
         setup = Setup.of(
             self._objective, chart, method=method, budget=budget, seed=seed, width=width
         )

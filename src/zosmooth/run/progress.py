@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -25,8 +26,8 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
             text = f"{ledger.nfev:,}/{run.setup.budget:,} calls  {ledger.rounds:,} rounds"
             if ledger.nfail:
                 text += f"  {ledger.nfail:,} failed"
-            if ledger.rounds:
-                label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
+            label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
+            if ledger.rounds and not math.isnan(ledger.history[column][-1]):
                 text += f"  {label} {ledger.history[column][-1]:.8g}"
             bar.update(line, completed=ledger.nfev, description=text)
 

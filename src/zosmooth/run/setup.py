@@ -10,11 +10,11 @@ from zosmooth._checks import whole
 from zosmooth.decentralized.network import Network
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
+from zosmooth.planning.plan import Plan
 from zosmooth.run.chart import Chart
 from zosmooth.schemes.automatic import choose
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
-from zosmooth.schemes.planning import Plan
 from zosmooth.state import Status
 
 Seed = int | np.random.Generator | None

@@ -1,12 +1,16 @@
 """The default: which scheme runs when the user names none."""
 
 from zosmooth.schemes.base import Scheme, Task
+from zosmooth.schemes.exact.accelerated import Accelerated
+from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES, VariableMetric
 from zosmooth.schemes.noisy import AdaptiveSmoothing
-from zosmooth.schemes.variable_metric import VariableMetric
+from zosmooth.schemes.saddle.optimistic import Optimistic
 
 
 def choose(task: Task) -> Scheme:
     """The scheme for a task about which nothing more is known. All of them are heuristics."""
+    if task.maximised:
+        return Optimistic()
     if task.feedback != "exact":
         return AdaptiveSmoothing()
-    return VariableMetric()
+    return VariableMetric() if task.dim <= MOST_VARIABLES else Accelerated()

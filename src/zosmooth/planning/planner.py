@@ -10,9 +10,9 @@ from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.box import without_fixed
 from zosmooth.methods import ACSA, MirrorProx
 from zosmooth.methods.pricing import Priced, priced
-from zosmooth.schemes.assumptions import Assumptions
+from zosmooth.planning.assumptions import Assumptions
+from zosmooth.planning.plan import Plan, solve
 from zosmooth.schemes.ends import CLOSING_CALLS
-from zosmooth.schemes.planning import Plan, solve
 
 T = TypeVar("T")
 

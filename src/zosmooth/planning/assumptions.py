@@ -8,8 +8,8 @@ from zosmooth.domains import Domain, Everywhere, Simplex
 from zosmooth.domains.geometry import p_norm_constants
 from zosmooth.domains.product import blocks_of
 from zosmooth.methods.pricing import Constants
+from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
 from zosmooth.rounds import SLICE_NUMBERS
-from zosmooth.schemes.constants import frame_variance, independent_variance, smoothness_factor
 
 
 class Smoothed(NamedTuple):

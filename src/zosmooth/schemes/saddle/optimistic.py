@@ -9,7 +9,7 @@ from zosmooth._types import Array
 from zosmooth.domains.product import blocks_of, split
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.survey import DIRECTIONS, Survey, survey
+from zosmooth.schemes.saddle.survey import DIRECTIONS, Survey, survey
 from zosmooth.state import State, Status
 
 BLIND_ROUNDS = 8

@@ -12,7 +12,7 @@ import numpy as np
 from zosmooth.domains.geometry import geometry_for
 from zosmooth.methods.needs import Need, layers, needs_of
 from zosmooth.methods.pricing import Priced, Recipe
-from zosmooth.schemes.assumptions import Assumptions
+from zosmooth.planning.assumptions import Assumptions
 from zosmooth.schemes.base import Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, OPENING_CALLS
 from zosmooth.schemes.restarts import Restarts

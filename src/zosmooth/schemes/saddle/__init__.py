@@ -1,0 +1,1 @@
+"""The default for saddle points. It needs no setting, and is a heuristic."""
