@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.optimize import lsq_linear
 
 import zosmooth as zo
 from benchmarks.problems import catalogue
@@ -83,15 +84,32 @@ def test_a_dense_metric_is_refused_at_a_million_variables():
         zo.minimize(np.sum, np.zeros(10**6), method=VariableMetric())
 
 
+@pytest.mark.parametrize("x0", [np.zeros(30), np.ones(30)])
+def test_active_bounds_cost_few_rounds(x0):
+    rng = np.random.default_rng(0)
+    A, b = rng.standard_normal((60, 30)), 10 * rng.standard_normal(60)
+    exact = lsq_linear(A, b, (0, 1), method="bvls")
+    assert np.count_nonzero(exact.active_mask) > 10
+
+    def f(x):
+        return ((A @ x - b) ** 2).sum() / 2
+
+    result = zo.minimize(f, x0, bounds=[(0, 1)] * 30, budget=30 * 33, seed=0)
+    assert result.fun - exact.cost < 1e-6 * (f(x0) - exact.cost)
+
+
 @given(
-    rows=arrays(float, (6, 3), elements=st.integers(-5, 5)),
-    costs=arrays(float, 6, elements=st.integers(0, 20)),
-    guess=arrays(float, 6, elements=st.integers(0, 1)),
+    rows=arrays(float, (8, 3), elements=st.integers(-5, 5)),
+    costs=arrays(float, 8, elements=st.integers(0, 20)),
+    guess=arrays(float, 8, elements=st.integers(0, 1)),
+    planes=st.integers(5, 8),
     unit=st.sampled_from([1e-20, 1.0, 1e20]),
 )
-def test_the_bundle_subproblem_has_a_small_duality_gap(rows, costs, guess, unit):
-    weights = least_combination(unit * rows, unit**2 * costs, guess)
+def test_the_bundle_subproblem_is_solved_to_optimality(rows, costs, guess, planes, unit):
+    rows[planes:, 0] += ~rows[planes:].any(axis=1)  # a bound's normal is never zero
+    weights = least_combination(unit * rows, unit**2 * costs, guess, planes)
     assert weights.min() >= 0
-    assert weights.sum() == pytest.approx(1)
-    pull = rows @ (weights @ rows) + costs
-    assert pull.min() >= 0.99 * (weights @ pull) - 1e-9
+    assert weights[:planes].sum() == pytest.approx(1)
+    pulls = rows @ (weights @ rows) + costs
+    assert pulls[:planes].min() >= 0.99 * (weights @ pulls) - 1e-6
+    assert (pulls[planes:] >= -1e-6).all()

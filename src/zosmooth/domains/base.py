@@ -30,6 +30,10 @@ class Domain(ABC):
         """Carry directions in `freedom` dimensions into the set's plane, keeping their lengths."""
         return directions
 
+    def bounds(self) -> tuple[Array | float, Array | float] | None:
+        """The least and greatest value of each variable, if those define the set in its plane."""
+        return None
+
     def diameter(self, dim: int) -> float:
         """The Euclidean diameter; infinite if the set is unbounded or it is not known."""
         return math.inf

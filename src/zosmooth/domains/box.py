@@ -39,6 +39,9 @@ class Box(Domain):
     def fitted(self, shape: tuple[int, ...]) -> "Box":
         return Box(flattened("the box", self.lo, shape), flattened("the box", self.hi, shape))
 
+    def bounds(self) -> tuple[Array, Array]:
+        return self.lo, self.hi
+
     def diameter(self, dim: int) -> float:
         return float(np.linalg.norm(np.broadcast_to(self.hi - self.lo, dim)))
 

@@ -45,6 +45,9 @@ class Simplex(Domain):
         last = directions.sum(axis=-1, keepdims=True) / root
         return np.concatenate([directions - last / (root - 1), last], axis=-1)
 
+    def bounds(self) -> tuple[float, float]:
+        return self.floor, math.inf
+
     def diameter(self, dim: int) -> float:
         return math.sqrt(2)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from zosmooth._types import Array
+from zosmooth.domains import Domain
 from zosmooth.schemes.exact.weights import least_combination
 from zosmooth.state import State
 
@@ -20,7 +21,8 @@ class Bundle(State):
 
     Each plane is a gradient taken near x; for a convex f it lies below f, at a positive depth.
     The rows of `frame` are the axes of s, and are about one step long. `gain` turns a slope into
-    a step. `weights` are the planes' shares in the proposal.
+    a step. `weights` are the planes' shares in the last proposal, and `pushes` those of the upper
+    and then the lower bounds.
     """
 
     value: float
@@ -29,20 +31,42 @@ class Bundle(State):
     depths: Array
     weights: Array
     gain: float
+    pushes: Array | None = None
 
-    def solved(self) -> tuple["Bundle", Array, float]:
+    def solved(self, domain: Domain) -> tuple["Bundle", Array, float]:
         """The s that minimises the model plus `|s|^2 / (2 gain)`, and the fall that it expects.
 
+        Any bounds of the domain hold for s; they join the problem as they are found to be broken.
         The bundle comes back with its new weights. Depths count half, because most functions curve
         up from their planes.
         """
-        if not len(self.depths):
+        planes, bounds = len(self.depths), domain.bounds()
+        if not planes:
             return self, np.zeros(len(self.frame)), 0.0
         depths = np.abs(self.depths) / 2
-        weights = least_combination(self.slopes, depths / self.gain, self.weights)
-        slope = weights @ self.slopes
-        fall = float(self.gain * (slope @ slope) + weights @ depths)
-        return replace(self, weights=weights), -self.gain * slope, fall
+        if bounds is None:
+            step, fall, weights = self._solution(self.slopes, depths, self.weights)
+            return replace(self, weights=weights), step, fall
+
+        slack = np.maximum(np.concatenate([bounds[1] - self.x, self.x - bounds[0]]), 0.0)
+        normals = np.concatenate([self.frame.T, -self.frame.T])
+        pushes = np.zeros(len(slack)) if self.pushes is None else self.pushes.copy()
+        held, weights = pushes > 0, self.weights
+        while True:
+            step, fall, found = self._solution(
+                np.concatenate([self.slopes, normals[held]]),
+                np.concatenate([depths, slack[held]]),
+                np.concatenate([weights, pushes[held]]),
+            )
+            weights, pushes[held] = found[:planes], found[planes:]
+            if not (broken := (normals @ step > slack) & ~held).any():
+                return replace(self, weights=weights, pushes=pushes), step, fall
+            held |= broken
+
+    def _solution(self, rows: Array, costs: Array, guess: Array) -> tuple[Array, float, Array]:
+        weights = least_combination(rows, costs / self.gain, guess, len(self.depths))
+        slope = weights @ rows
+        return -self.gain * slope, float(self.gain * (slope @ slope) + weights @ costs), weights
 
     def taught(self, slopes: Array, depths: Array, gain: float, unit: float) -> "Bundle":
         """Add planes, stretch the axes by `unit`, and dilate space across each change of slope.

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.estimators.directions import Frames
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.exact.bundle import Bundle
 from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
-from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
-from zosmooth.state import State, Status
+from zosmooth.schemes.exact.fence import fenced
+from zosmooth.schemes.exact.launch import Descent, Launch, launch
+from zosmooth.schemes.exact.surface import Surface, first_reach
+from zosmooth.state import State
 
 MOST_VARIABLES = 2000
 """The frame is a dense matrix, which at this size takes 32 MB."""
@@ -24,27 +25,6 @@ SMOOTHING = 0.003
 
 GROWTH, SETBACK = 1.55, 0.95
 """The gain's factor after a round: GROWTH * sqrt(best multiple), or SETBACK if f did not fall."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Launch(State):
-    """At x, with no model yet. Steps may be about `reach` long."""
-
-    value: float
-    reach: float
-    radius: float  # of the differences, in steps
-    extent: Array  # the largest size that each variable has had, which sets its precision
-    restart: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Descent(State):
-    launch: Launch
-    bundle: Bundle
-    weight: float  # of the distance to the domain
-    radius: float
-    extent: Array
-    idle: int = 0  # steps since f last fell
 
 
 @dataclass(frozen=True)
@@ -71,54 +51,15 @@ class VariableMetric(Scheme):
         return Launch(x=x0, value=task.value, reach=reach, radius=FINEST / 100, extent=np.abs(x0))
 
     def step(self, state: Launch | Descent, task: Task) -> Rounds[State]:
-        return _launch(state, task) if isinstance(state, Launch) else _descend(state, task)
-
-
-def _launch(state: Launch, task: Task) -> Rounds[State]:
-    """Take a gradient in a random frame, and search along it for the length of a step."""
-    dim, calls = task.freedom, task.calls_left
-    count = min(dim, max(calls - 2 - SEARCH_POINTS, calls // 2, 1))  # fewer, on a tiny budget
-    frame = state.reach * task.domain.tangent(Frames().draw(task.rng, count, dim))
-    radii = np.full(count, state.radius)
-    reading = yield from read(Surface(task), state.x[None], 1, frame, radii, check=count == dim)
-    slopes = np.where(np.isfinite(reading.slopes), reading.slopes, 0.0)
-    slope = float(np.linalg.norm(slopes))
-    if not slope and state.radius > 1e3:
-        return replace(state, status=Status.CONVERGED if state.restart else Status.FLAT)
-    if not slope or (reading.blurred and 30 * state.radius < COARSEST):
-        return replace(state, radius=30 * state.radius)
-
-    surface, down = Surface(task, slope / state.reach), -slopes[0] / slope
-    calls -= count + 1 + (count == dim)
-    shorter = 0 if state.restart else 4
-    t, value = yield from surface.search(state.x, state.value, down @ frame, calls, shorter=shorter)
-    x = state.x + t * (down @ frame)
-    if count < dim:
-        return replace(state, x=task.domain.project(x), value=value, reach=state.reach * (t or 1))
-
-    unit = max(t / 2 or 1 / 16, state.radius / COARSEST)
-    planes = unit * slopes[: int(t > 0)]  # if it led nowhere, x is a kink and this is no gradient
-    bundle = Bundle(
-        x=state.x,
-        value=state.value,
-        frame=unit * frame,
-        slopes=planes,
-        depths=np.zeros(len(planes)),
-        weights=np.ones(len(planes)),
-        gain=1 / (unit * slope),
-    ).moved(x, value, t / unit * down, math.inf)
-    radius = FINEST if state.radius < FINEST else max(state.radius / unit, FINEST)
-    return Descent(
-        x=x, launch=state, bundle=bundle, weight=surface.weight, radius=radius, extent=state.extent
-    )
+        return launch(state, task) if isinstance(state, Launch) else _descend(state, task)
 
 
 def _descend(state: Descent, task: Task) -> Rounds[State]:
     surface, dim = Surface(task, state.weight), task.freedom
-    bundle, proposal, fall = state.bundle.solved()
+    bundle, proposal, fall = state.bundle.solved(task.domain)
     steps, lengths, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
-    points = bundle.x + steps @ bundle.frame
     radii = np.copysign(state.radius, steps[0] - proposal)  # random signs
+    points, steps = fenced(state.x, steps, bundle.frame, task, centres=centres, radius=state.radius)
     doubtful = state.idle > 0 or state.radius > FINEST
     values, slopes, blurred = yield from read(
         surface, points, centres, bundle.frame, radii, check=doubtful
@@ -144,8 +85,8 @@ def _descend(state: Descent, task: Task) -> Rounds[State]:
     idle = 0 if bundle.value < state.bundle.value - 10 * precision else state.idle + 1
     extent = np.maximum(state.extent, np.abs(bundle.x))
     standing = (np.abs(points[0] - state.x) <= 1e-15 * extent).all()
-    if idle > 2 * dim + 20 or standing or 0 < fall <= precision:
-        return _restart(state.launch, task.domain.project(bundle.x), bundle.value, extent)
+    if idle > 2 * dim + 20 or standing or (len(state.bundle.depths) and fall <= precision):
+        return state.launch.again(task.domain.project(bundle.x), bundle.value, extent)
     radius = min(10 * state.radius, COARSEST) if blurred else max(state.radius / 2, FINEST)
     return replace(state, x=bundle.x, bundle=bundle, radius=radius, extent=extent, idle=idle)
 
@@ -182,17 +123,3 @@ def _avoid(bundle: Bundle, surface: Surface, height: float) -> Rounds[Bundle]:
         return replace(bundle, gain=bundle.gain / 4)
     normal *= np.linalg.norm(bundle.slopes[-1]) / np.linalg.norm(normal)
     return bundle.taught(normal[None], np.zeros(1), bundle.gain, 1.0)
-
-
-def _restart(last: Launch, x: Array, value: float, extent: Array) -> Launch:
-    moved = np.abs(x - last.x)
-    gained = value < last.value - 1e-11 * abs(value) and (moved > 1e-11 * extent).any()
-    return Launch(
-        x=x,
-        value=value,
-        reach=max(float(np.linalg.norm(moved)), last.reach) / 100,
-        radius=10 * FINEST,
-        extent=extent,
-        restart=True,
-        status=Status.CONVERGED if last.restart and not gained else Status.RUNNING,
-    )

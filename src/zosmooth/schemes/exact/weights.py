@@ -3,53 +3,68 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from zosmooth._types import Array
+from zosmooth._types import Array, IntArray
 
 TOLERANCE = 0.01
 """The duality gap, as a share of the objective, at which the weights are good enough."""
 
+BOLD_STEPS = 3
+"""So many first iterations drop all negative weights at once; later ones always make progress."""
 
-def least_combination(rows: Array, costs: Array, guess: Array) -> Array:
-    """Weights w on the simplex that minimise `|w @ rows|^2 / 2 + w @ costs`, for costs >= 0.
 
-    Wolfe's active-set method, from the weights `guess`. Those of the last step are nearly right,
-    so it needs a few Cholesky factorisations where SciPy's `nnls`, which cannot be warm-started,
-    takes ten times as long on a large bundle. Every iterate is feasible and no worse than the last.
+def least_combination(rows: Array, costs: Array, guess: Array, planes: int) -> Array:
+    """The w >= 0 that minimises `|w @ rows|^2 / 2 + w @ costs` with `sum(w[:planes]) = 1`.
+
+    Costs must not be negative. This is Wolfe's active-set method, from the weights `guess`. Those
+    of the last step are nearly right, so it needs a few Cholesky factorisations where SciPy's
+    `nnls`, which cannot be warm-started, takes ten times as long on a large bundle.
     """
-    gram = rows @ rows.T
-    squares = gram.diagonal()
-    best = int((squares + 2 * costs).argmin())
-    lift = squares[best] + costs[best]
-    weights = guess / guess.sum() if lift and guess.any() else 1.0 * (np.arange(len(rows)) == best)
-    if not lift:
+    gram, summed = rows @ rows.T, np.zeros(len(rows))
+    summed[:planes] = 1.0
+    alone = gram.diagonal()[:planes] + 2 * costs[:planes]
+    best = int(alone.argmin())
+    weights = guess.copy()
+    if not (alone[best] and weights[:planes].any()):
+        weights[:], weights[best] = 0.0, 1.0
+    if not alone[best]:
         return weights
-    # On the simplex a constant changes nothing, and here it makes the matrix positive definite.
-    lifted = gram + lift
+    # As the sum is fixed, this constant changes nothing, but it makes the matrix positive definite.
+    lifted = gram.copy()
+    lifted[:planes, :planes] += alone[best]
     lifted.flat[:: len(rows) + 1] *= 1 + 1e-13
-    sides = np.array([np.ones(len(rows)), costs - costs[best]])
+    sides = np.array([summed, costs - costs[best] * summed])
+    weights /= weights @ summed
     active = weights > 0
-    active[-1] = True
-    for _ in range(20 + len(rows)):
+    active[planes - 1 :] = True  # the newest plane, and every bound
+    for iteration in range(20 + len(rows)):
         (places,) = active.nonzero()
-        system = lifted.take(places, 0).take(places, 1)
-        _, solved, failed = dposv(system.T, sides.take(places, 1).T, 1, 1, 1)
+        system, right = lifted.take(places, 0).take(places, 1), sides.take(places, 1)
+        _, solved, failed = dposv(system.T, right.T, 1, 1)
         if failed:
             break
-        ones, pushes = solved.sum(axis=0)
+        ones, pushes = right[0] @ solved
         target = solved @ ((1 + pushes) / ones, -1.0)
-        if target.min() < 0:  # go towards it until a weight reaches zero, and drop that one
-            now = weights[places]
-            falling = (target < 0).nonzero()[0]
-            shares = now[falling] / (now[falling] - target[falling])
-            share = shares.min()
-            gone = places[falling[shares == share]]
-            weights[places] = np.maximum(now + share * (target - now), 0.0)
-            weights[gone], active[gone] = 0.0, False
+        if target.min() < 0:
+            now = None if iteration < BOLD_STEPS else weights[places]
+            weights[places], dropped = _towards(target, now)
+            active[places[dropped]] = False
             continue
         weights[places] = target
         pulls = gram @ weights + costs
-        wanted = (pulls < (1 - TOLERANCE) * (weights @ pulls)) & ~active
+        wanted = (pulls < (1 - TOLERANCE) * (weights @ pulls) * summed) > active
         if not wanted.any():
             break
         active |= wanted
-    return weights / weights.sum()
+    return weights / (weights @ summed)
+
+
+def _towards(target: Array, now: Array | None) -> tuple[Array, IntArray]:
+    """Go from `now` towards `target` until a weight is zero, or all the way; and which are zero."""
+    (falling,) = (target < 0).nonzero()
+    if now is None:
+        return np.maximum(target, 0.0), falling
+    shares = now[falling] / (now[falling] - target[falling])
+    weights = np.maximum(now + shares.min() * (target - now), 0.0)
+    dropped = falling[shares == shares.min()]
+    weights[dropped] = 0.0
+    return weights, dropped

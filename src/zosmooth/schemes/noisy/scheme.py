@@ -9,7 +9,8 @@ from zosmooth._types import Array
 from zosmooth.rounds import draw_seeds
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.ends import measure
-from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES, Descent, VariableMetric
+from zosmooth.schemes.exact.launch import Descent
+from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES, VariableMetric
 from zosmooth.schemes.noisy.adaptive import Adapting, adapt
 from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
 from zosmooth.schemes.noisy.search import first_radius
