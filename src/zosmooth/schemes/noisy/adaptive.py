@@ -21,7 +21,7 @@ from zosmooth.state import State, Status
 FEWEST_ROUNDS = 30
 """However small the budget, batches leave room for about this many rounds."""
 
-LEARNING, MOMENTUM = 0.18, 0.6
+LEARNING, MOMENTUM = 0.15, 0.5
 """How fast the shape is learnt, and how much of a step carries over. Both fade with age."""
 
 PERSISTENT = 0.5
@@ -165,9 +165,7 @@ def _resize(
 
 def _average(state: Adapting, pairs: Pairs) -> Adapting:
     """Average with weights that grow as age squared, mostly forgetting other radii."""
-    age, zoom = (
-        (max(1.0, 0.4 * state.age), 0.0) if abs(state.zoom) > 0.5 else (state.age, state.zoom)
-    )
+    age, zoom = (max(1.0, state.age / 2), 0.0) if abs(state.zoom) > 0.5 else (state.age, state.zoom)
     age += pairs.cover
     x = state.x + 3 / (age + 2) * math.sqrt(pairs.cover) * (state.iterate - state.x)
     return replace(state, x=x, age=age, zoom=zoom)

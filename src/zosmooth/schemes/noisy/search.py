@@ -8,7 +8,9 @@ from zosmooth._types import Array
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
 from zosmooth.schemes.noisy.pairs import Pairs, Parts, rms, size_for
-from zosmooth.schemes.noisy.signals import BEND
+
+BEND = 0.05
+"""f bends once its rise is this share of its slope. Erring low is cheap: a radius grows fast."""
 
 MARGIN = 6.0
 """A value stands out if it is this many times the noise."""
