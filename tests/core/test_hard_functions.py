@@ -173,3 +173,28 @@ def test_a_converged_run_stops_early_and_says_why(f):
     assert (result.status, result.success) == (zo.Status.CONVERGED, True)
     assert result.nfev < 4000
     assert result.fun - min(f(TARGET), f(ZERO)) < 1e-13
+
+
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize(
+    ("x0", "best"),
+    [
+        ([1e11, 1e-6, 0.2], [2e11, 3e-6, 0.3]),
+        ([1e11, 1e-6, 0.0], [2e11, 3e-6, 0.3]),
+        ([1e-30, 1e-30], [2e-30, -3e-30]),
+    ],
+)
+def test_variables_in_physical_units_need_no_scale(x0, best, power):
+    assert zo.minimize(lambda x: (np.abs(x / best - 1) ** power).sum(), x0, seed=0).fun < 1e-9
+
+
+def test_a_corner_from_which_no_single_variable_helps():
+    result = zo.minimize(
+        lambda x: np.abs(x - 0.5).max(), np.zeros(20), bounds=[(0, 1)] * 20, seed=0
+    )
+    assert result.fun < 1e-9
+
+
+def test_the_largest_float_as_a_penalty():
+    result = zo.minimize(lambda x: kinked(x) if x[0] < 0.31 else np.finfo(float).max, ZERO, seed=0)
+    assert result.fun < 1e-9

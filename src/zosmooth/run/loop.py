@@ -264,6 +264,8 @@ class Run:
             ledger.offer(entry.round, entry.values)
         if self.keeps_best and ledger.best_x is not None:
             fun = min(ledger.best_value, good.min(initial=math.inf) if entry.closing else math.inf)
-        mean = float((good / len(good)).sum()) if len(good) else math.nan
+        mean = (
+            float(good.clip(-HUGE_VALUE, HUGE_VALUE).sum()) / len(good) if len(good) else math.nan
+        )
         ledger.end_round(self.elapsed, fun, mean)
         self._barren = [] if len(good) else [*self._barren, len(entry.values)]

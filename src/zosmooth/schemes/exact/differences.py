@@ -1,5 +1,6 @@
 """Gradients by forward differences along a frame, at a radius that f's precision can resolve."""
 
+import math
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -24,7 +25,11 @@ class Reading(NamedTuple):
 
     values: Array  # f at the centres, then at the other points
     slopes: Array  # a row for each centre, in the frame's coordinates
-    blurred: bool  # the check was made, and failed
+    error: float = math.nan  # in a slope, if it was checked
+
+    def blurred(self, needed: float = math.inf) -> bool:
+        """Whether the check's error hides a typical slope, or one of size `needed`."""
+        return self.error >= 0 and self.error >= min(np.abs(self.slopes[0]).mean(), needed) / 2
 
 
 def read(
@@ -56,11 +61,10 @@ def read(
         steps = radii * (yield from _retry(surface, table, points, offsets))
         probes, values[:centres] = np.where(table < np.inf, table, np.nan)[:, :-1], table[:, -1]
     slopes = (probes - values[:centres, None]) / steps
-    blurred = False
-    if check and max(found[len(points)], values[0]) < np.inf:
-        short = (found[len(points)] - values[0]) / (CHECK * radii[0])
-        blurred = bool(abs(short - slopes[0, 0]) >= np.abs(slopes[0]).mean() / 2)
-    return Reading(values, slopes, blurred)
+    if not check or max(found[len(points)], values[0]) == np.inf:
+        return Reading(values, slopes)
+    short = (found[len(points)] - values[0]) / (CHECK * radii[0])
+    return Reading(values, slopes, float(abs(short - slopes[0, 0])))
 
 
 def _retry(surface: Surface, table: Array, centres: Array, offsets: Array) -> Rounds[Array]:

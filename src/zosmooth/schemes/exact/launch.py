@@ -11,7 +11,7 @@ from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.exact.bundle import Bundle
 from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
 from zosmooth.schemes.exact.fence import fenced
-from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface
+from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.state import State, Status
 
 
@@ -24,15 +24,34 @@ class Launch(State):
     radius: float  # of the differences, in steps
     extent: Array  # the largest size that each variable has had, which sets its precision
     restart: bool = False
+    relative: bool = False  # each variable's steps are in proportion to its extent
 
-    def again(self, x: Array, value: float, extent: Array) -> "Launch":
-        """The restart from where this launch has led; the end, if a restart led nowhere."""
+    @staticmethod
+    def first(x0: Array, task: Task) -> "Launch":
+        """If the variables' sizes lie far apart, they are taken to be in different units."""
+        extent = np.abs(x0)
+        relative = bool(extent.max() > 1e5 * extent.min() > 0) and not task.domain.bounds()
+        reach = 0.3 * float(extent.max()) if relative else first_reach(x0, task)
+        radius = FINEST / 100
+        return Launch(
+            x=x0, value=task.value, reach=reach, radius=radius, extent=extent, relative=relative
+        )
+
+    def again(self, x: Array, value: float, extent: Array, task: Task) -> "Launch":
+        """The restart from where this launch has led; the end, if a restart led nowhere.
+
+        Restarts take turns at measuring the variables alike and relative to their sizes, so that
+        no variable is missed for being in other units.
+        """
         moved = np.abs(x - self.x)
         gained = value < self.value - 1e-11 * abs(value) and (moved > 1e-11 * extent).any()
+        relative = not self.relative and extent.any() and task.freedom == task.dim
+        reach = extent.max() if relative else max(float(np.linalg.norm(moved)), self.reach)
         return Launch(
             x=x,
             value=value,
-            reach=max(float(np.linalg.norm(moved)), self.reach) / 100,
+            reach=float(reach) / 100,
+            relative=bool(relative),
             radius=10 * FINEST,
             extent=extent,
             restart=True,
@@ -57,6 +76,8 @@ def launch(state: Launch, task: Task) -> Rounds[Launch | Descent]:
     x, dim, calls = state.x, task.freedom, task.calls_left
     count = min(dim, max(calls - 2 - SEARCH_POINTS, calls // 2, 1))  # fewer, on a tiny budget
     frame = state.reach * task.domain.tangent(Frames().draw(task.rng, count, dim))
+    if state.relative:
+        frame *= np.where(state.extent > 0, state.extent / state.extent.max(), 1.0)
     centre, _ = fenced(x, np.zeros((1, count)), frame, task, centres=1, radius=state.radius)
     radii = np.full(count, state.radius)
     reading = yield from read(Surface(task), centre, 1, frame, radii, check=count == dim)
@@ -64,7 +85,7 @@ def launch(state: Launch, task: Task) -> Rounds[Launch | Descent]:
     slope = float(np.linalg.norm(slopes))
     if not slope and state.radius > 1e3:
         return replace(state, status=Status.CONVERGED if state.restart else Status.FLAT)
-    if not slope or (reading.blurred and 30 * state.radius < COARSEST):
+    if not slope or (reading.blurred() and 30 * state.radius < COARSEST):
         return replace(state, radius=30 * state.radius)
 
     surface = Surface(task, 0.0 if task.domain.bounds() else slope / state.reach)

@@ -11,7 +11,7 @@ from zosmooth.schemes.exact.bundle import Bundle
 from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
 from zosmooth.schemes.exact.fence import fenced
 from zosmooth.schemes.exact.launch import Descent, Launch, launch
-from zosmooth.schemes.exact.surface import Surface, first_reach
+from zosmooth.schemes.exact.surface import Surface
 from zosmooth.state import State
 
 MOST_VARIABLES = 2000
@@ -21,7 +21,7 @@ LENGTHS = np.array([1.0, 0.4, 2.5])
 """The multiples of the proposed step that a round tries; the gradient is taken at the first."""
 
 SMOOTHING = 0.003
-"""The radius, in steps, of the ball from which the gradient's point is drawn."""
+"""The radius, in steps, of the ball from which the gradient's point is drawn, at the least."""
 
 GROWTH, SETBACK = 1.55, 0.95
 """The gain's factor after a round: GROWTH * sqrt(best multiple), or SETBACK if f did not fall."""
@@ -47,8 +47,7 @@ class VariableMetric(Scheme):
         return self
 
     def start(self, x0: Array, task: Task) -> Launch:
-        reach = first_reach(x0, task)
-        return Launch(x=x0, value=task.value, reach=reach, radius=FINEST / 100, extent=np.abs(x0))
+        return Launch.first(x0, task)
 
     def step(self, state: Launch | Descent, task: Task) -> Rounds[State]:
         return launch(state, task) if isinstance(state, Launch) else _descend(state, task)
@@ -57,13 +56,16 @@ class VariableMetric(Scheme):
 def _descend(state: Descent, task: Task) -> Rounds[State]:
     surface, dim = Surface(task, state.weight), task.freedom
     bundle, proposal, fall = state.bundle.solved(task.domain)
-    steps, lengths, centres = _trials(proposal, max(SMOOTHING, 3 * state.radius), task)
+    smoothing = min(max(SMOOTHING, 30 * state.radius), 1.0)
+    steps, lengths, centres = _trials(proposal, smoothing, task)
     radii = np.copysign(state.radius, steps[0] - proposal)  # random signs
     points, steps = fenced(state.x, steps, bundle.frame, task, centres=centres, radius=state.radius)
-    doubtful = state.idle > 0 or state.radius > FINEST
-    values, slopes, blurred = yield from read(
-        surface, points, centres, bundle.frame, radii, check=doubtful
+    reading = yield from read(
+        surface, points, centres, bundle.frame, radii, check=state.idle > 0 or state.radius > FINEST
     )
+    values, slopes, length = reading.values, reading.slopes, math.sqrt(proposal @ proposal)
+    # What must be resolved is the slope that is left when the planes have cancelled each other.
+    blurred = reading.blurred(length / (bundle.gain * math.sqrt(dim)) or math.inf)
 
     best = int(values.argmin())
     fell = values[best] < bundle.value
@@ -72,7 +74,7 @@ def _descend(state: Descent, task: Task) -> Rounds[State]:
     depths = bundle.value - values[good] + np.einsum("ij,ij->i", slopes[good], steps[good])
     if not len(good) and values[0] > bundle.value + 1e3 * fall:
         bundle, blurred = (yield from _avoid(bundle, surface, values[0])), False
-    unit = min(max(float(proposal @ proposal) ** 0.25, 0.1), 10.0) if fall else 1.0
+    unit = min(max(math.sqrt(length), 0.1), 10.0) if fall else 1.0
     if fell:
         depths += values[best] - bundle.value - slopes[good] @ steps[best]
         tolerance = 0.01 * fall + 1e-12 * abs(bundle.value)
@@ -86,7 +88,7 @@ def _descend(state: Descent, task: Task) -> Rounds[State]:
     extent = np.maximum(state.extent, np.abs(bundle.x))
     standing = (np.abs(points[0] - state.x) <= 1e-15 * extent).all()
     if idle > 2 * dim + 20 or standing or (len(state.bundle.depths) and fall <= precision):
-        return state.launch.again(task.domain.project(bundle.x), bundle.value, extent)
+        return state.launch.again(task.domain.project(bundle.x), bundle.value, extent, task)
     radius = min(10 * state.radius, COARSEST) if blurred else max(state.radius / 2, FINEST)
     return replace(state, x=bundle.x, bundle=bundle, radius=radius, extent=extent, idle=idle)
 
