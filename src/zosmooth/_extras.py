@@ -1,6 +1,7 @@
 """Importing the optional packages."""
 
 import importlib
+import sys
 from types import ModuleType
 
 
@@ -9,7 +10,9 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        # This interpreter's pip keeps the zosmooth that it has, from whatever source.
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
         raise ImportError(
-            f"This feature needs the package {module.partition('.')[0]!r}. In a clone of "
-            f'zosmooth, install it with: pip install ".[{extra}]"'
+            f"This feature needs the package {module.partition('.')[0]!r}. Install it with:\n"
+            f'  {python} -m pip install "zosmooth[{extra}]"'
         ) from error

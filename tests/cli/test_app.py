@@ -26,7 +26,8 @@ def test_a_missing_extra_is_named(cli, monkeypatch):
     Path("t.csv").write_text("1,2\n")
     outcome = cli("fit t.csv --loss lad")
     assert outcome.code == 2
-    assert "[data]" in outcome.err
+    assert sys.executable in outcome.err
+    assert outcome.err.endswith(' -m pip install "zosmooth[data]"\n')
 
 
 def test_plan_takes_every_argument_of_the_function():
