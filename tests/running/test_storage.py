@@ -123,6 +123,8 @@ def many_tables(header):
         ({"change": field(x=1e308)}, "damaged"),
         ({"change": field(status=[])}, "damaged"),
         ({"change": field(inner=None)}, "damaged"),
+        ({"change": field(steps={"array": 0})}, r"damaged: SmoothingState\.steps is not a number"),
+        ({"change": field(steps=None)}, r"damaged: SmoothingState\.steps is not a number"),
         ({"change": lambda header: header.pop("problem")}, "damaged"),
     ],
 )

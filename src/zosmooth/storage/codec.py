@@ -85,6 +85,8 @@ class Decoder:
     def _state(self, module: str, name: str, own: dict[str, Any]) -> State:
         """A field that the file lacks takes its default."""
         kind, values = _state_class(module, name), {key: self(each) for key, each in own.items()}
+        if kind.__module__.startswith("zosmooth."):  # a user's annotations may be loose
+            _check_numbers(kind, values)
         try:
             return kind(**values)
         except TypeError as error:
@@ -99,6 +101,14 @@ class Decoder:
         for name, column in columns.items():
             table[name] = column
         return table
+
+
+def _check_numbers(kind: type[State], values: dict[str, Any]) -> None:
+    """Anything else in a number's place would fail only later, in the middle of the run."""
+    for field in fields(kind):
+        number = np.asarray(values.get(field.name, 0) if field.type in (bool, int, float) else 0)
+        if number.ndim or number.dtype.kind not in "biuf":
+            raise ValueError(f"it is damaged: {kind.__name__}.{field.name} is not a number")
 
 
 def _state_class(module: str, name: str) -> type[State]:
