@@ -1,6 +1,7 @@
 """The loop: seeds, history, callbacks, time limits, interruptions, and ask/tell."""
 
 import itertools
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -183,6 +184,20 @@ def test_a_method_of_the_users_own():
     result = zo.minimize(lambda x: ((x - 0.3) ** 2).sum(), [1, 2], method=method)
     assert (result.status, result.nit) == (zo.Status.COMPLETED, 100)
     np.testing.assert_allclose(result.iterate, 0.3, atol=1e-9)
+
+
+def test_pickling_an_optimizer_points_to_checkpoints():
+    with pytest.raises(TypeError, match="checkpoint="):
+        pickle.dumps(zo.Optimizer([0]))
+
+
+def test_a_named_method_is_described_in_a_few_words():
+    stage = zo.Smoothing(zo.methods.Clipped(zo.methods.SSTM(lr=0.1), length=1), steps=2)
+    names = [zo.minimize(np.sum, [0], method=m).method for m in (stage, zo.Restarts([stage] * 9))]
+    assert names == [
+        "Clipped SSTM on central estimates",
+        "Clipped SSTM on central estimates, restarted in 9 stages",
+    ]
 
 
 def test_importing_the_package_loads_no_extra():

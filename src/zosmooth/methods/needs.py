@@ -50,5 +50,10 @@ def layers(method: object) -> list[object]:
     return [method] if inner is None else [method, *layers(inner)]
 
 
+def name_of(method: object) -> str:
+    """Such as "Clipped SSTM"."""
+    return " ".join(type(part).__name__ for part in layers(method))
+
+
 def needs_of(part: object) -> tuple[Need, ...]:
     return getattr(part, "needs", ())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth.domains.geometry import geometry_for
-from zosmooth.methods.needs import Need, layers, needs_of
+from zosmooth.methods.needs import Need, layers, name_of, needs_of
 from zosmooth.methods.pricing import Priced, Recipe
 from zosmooth.planning.assumptions import Assumptions
 from zosmooth.schemes.base import Scheme, Task
@@ -120,7 +120,7 @@ def solve(known: Assumptions, method: Priced) -> Plan:
 
 
 def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
-    name = " ".join(type(part).__name__ for part in layers(stages[0].scheme.method))
+    name = name_of(stages[0].scheme.method)
     calls = sum(stage.calls_per_direction * stage.recipe.directions for stage in stages)
     calls += OPENING_CALLS + CLOSING_CALLS[known.feedback]
     return Plan(

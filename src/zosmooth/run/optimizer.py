@@ -1,7 +1,7 @@
 """Ask and tell: the same loop, with the user making the calls."""
 
 import weakref
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,6 +79,12 @@ class Optimizer:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "an Optimizer cannot be pickled or copied. To go on later, give it checkpoint=FILE: "
+            "the same call then resumes it"
+        )
 
     def close(self) -> None:
         """End the run where it is. Any checkpoint is saved, and is free to be resumed."""

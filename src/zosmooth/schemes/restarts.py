@@ -45,6 +45,10 @@ class Restarts(Scheme):
             check_needs([self], task, stage.geometry_at(np.zeros(task.dim), task))
         return self
 
+    def describe(self) -> str:
+        names = dict.fromkeys(stage.describe() for stage in self.stages)
+        return f"{' then '.join(names)}, restarted in {len(self.stages)} stages"
+
     def start(self, x0: Array, task: Task) -> RestartsState:
         inner = self.stages[0].start(x0, task)
         return RestartsState(x=inner.x, inner=inner)

@@ -13,7 +13,7 @@ from zosmooth.domains.geometry import Choice, Euclidean, Geometry, Proximal, geo
 from zosmooth.domains.product import blocks_of
 from zosmooth.estimators import estimator_named
 from zosmooth.methods.base import Method, Query, check_method
-from zosmooth.methods.needs import Need, Part, layers
+from zosmooth.methods.needs import Need, Part, layers, name_of
 from zosmooth.methods.settings import check_complete
 from zosmooth.schemes import readings
 from zosmooth.schemes.base import Rounds, Scheme, Task
@@ -95,6 +95,10 @@ class Smoothing(Scheme):
             parts.append(Part("A composite's term", (Need.EUCLIDEAN, Need.SEPARABLE)))
         check_needs(parts, task, self.geometry_at(np.zeros(task.dim), task))
         return self
+
+    def describe(self) -> str:
+        geometry = "" if self.geometry == "euclidean" else f", geometry {self.geometry}"
+        return f"{name_of(self.method)} on {self.estimator} estimates{geometry}"
 
     def geometry_at(self, center: Array, task: Task) -> Geometry:
         """The geometry in which the method steps, if it starts at `center`."""
