@@ -184,3 +184,22 @@ def test_each_player_can_be_given_scales():
     assert error(solve(moved(quadratic, unit), scale=(unit, None)), unit) < 1e-3
     with pytest.raises(ValueError, match="pair"):
         solve(quadratic, scale=unit)
+
+
+@pytest.mark.parametrize("cost", [np.abs, np.square])
+def test_a_solution_close_to_the_boundary_is_found(cost):
+    a, b = np.array([0.3, 0.8, 0.95, 0.02]), np.array([0.02, 0.08, 0.3, 0.6])
+
+    def f(X, Y):
+        return cost(X - a).sum(1) + bilinear(X - a, Y - b) / 2 - cost(Y - b).sum(1)
+
+    result = solve(f, ZERO, np.full(4, 0.25), x_domain=zo.Box(0, 1), y_domain=zo.Simplex())
+    assert np.abs([result.x - a, result.y - b]).max() < 1e-5
+
+
+def test_a_huge_penalty_is_not_taken_for_convergence():
+    def f(x, y):
+        return (1e10 if x[0] > 0.5 else np.abs(x - [0.3, 0.8]).sum()) - abs(y[0] - 0.5)
+
+    result = zo.minimax(f, [0, 0], [0], seed=0)
+    assert not result.success or result.x == pytest.approx([0.3, 0.8], abs=1e-3)

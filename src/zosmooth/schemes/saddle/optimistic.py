@@ -13,7 +13,7 @@ from zosmooth.schemes.saddle.survey import DIRECTIONS, Survey, survey
 from zosmooth.state import State, Status
 
 BLIND_ROUNDS = 8
-"""The search ends when so many rounds in a row, each wider than the last, see only one value."""
+"""The search ends when so many wide rounds in a row see only one value."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,9 +103,7 @@ class Optimistic(Scheme):
             return _retreated(state, state.failing > 0.6, task)
         blind = (seen.relief == 0) & (seen.failed == 0)
         if blind.all():
-            if state.blind == BLIND_ROUNDS:
-                return replace(state, x=w, status=Status.FLAT)
-            return replace(state, reach=4 * state.reach, blind=state.blind + 1)
+            return _widened(state, w, task)
         if blind.any():  # rounding may hide one player's slope
             wider = np.minimum(4 * state.reach, _first_reach(state.origin, task))
             state = replace(state, reach=np.maximum(state.reach, wider * blind))
@@ -121,15 +119,28 @@ def _advanced(state: OptimisticState, w: Array, gradient: Array, task: Task) -> 
     stage, steps = state.stage, state.stage.steps + 1
     stage = replace(stage, x=stage.x + (w - stage.x) / steps, steps=steps)
     moved = _lengths(stage.x - stage.anchor, task)
+    cliff = np.where(state.steepest > 0, 4 * state.steepest, np.inf)  # a jump in f is no slope
     state = replace(
         state,
         x=stage.anchor + (stage.x - stage.anchor) * steps / (steps + stage.earlier),
         stage=stage,
         z=_descended(state, gradient, task),
         reach=np.clip(moved, state.reach, 2 * state.reach),
-        steepest=np.maximum(state.steepest, _lengths(gradient, task)),
+        steepest=np.clip(_lengths(gradient, task), state.steepest, cliff),
     )
     return state if steps < stage.length else _restarted(state, moved, task)
+
+
+def _widened(state: OptimisticState, w: Array, task: Task) -> OptimisticState:
+    """f had one value all around w. If it has had a slope, look no wider than the way here."""
+    sloped, reach = state.steepest.any(), 4 * state.reach
+    if sloped:
+        widest = _first_reach(state.origin, task) + _lengths(w - state.origin, task)
+        if (reach < widest).any():
+            return replace(state, reach=np.clip(widest, state.reach, reach))
+    if state.blind == BLIND_ROUNDS:
+        return replace(state, x=w, status=Status.CONVERGED if sloped else Status.FLAT)
+    return replace(state, reach=state.reach if sloped else reach, blind=state.blind + 1)
 
 
 def _retreated(state: OptimisticState, who: NDArray[np.bool_], task: Task) -> OptimisticState:

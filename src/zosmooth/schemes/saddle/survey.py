@@ -15,6 +15,13 @@ from zosmooth.schemes.readings import Player
 DIRECTIONS = 32
 """The most directions for a player in one round, unless the round is to be wider."""
 
+SHIFT = 0.25
+"""How far, in radii, probes may be moved off a boundary before their radius shrinks instead.
+
+A solution within that distance of the boundary is misplaced by it, and the reach follows such
+moves: with a larger shift it would never shrink. Noise that no pair shares needs the full radius.
+"""
+
 _CENTRAL = estimator_named("central", "orthogonal")
 
 
@@ -72,6 +79,9 @@ def _probe(player: Player, point: Array, task: Task) -> Probe:
     domain, size, (before, _), gamma = player
     centre, own = point.copy(), slice(before, before + size)
     if domain.inradius(size):
+        shift = np.linalg.norm(domain.inset(gamma, size).project(point[own]) - point[own])
+        if shift > SHIFT * gamma and task.feedback != "noisy":
+            gamma *= SHIFT * gamma / float(shift)
         centre[own] = domain.inset(gamma, size).project(point[own])
     dim = player.freedom
     count = max(min(dim, DIRECTIONS), task.width // 4 if task.width > 8 else 0)
