@@ -1,3 +1,4 @@
+import sys
 import warnings
 
 import numpy as np
@@ -102,3 +103,8 @@ def test_basinhopping_finds_the_lower_basin():
 def test_ctrl_c_is_not_swallowed_by_one_hop():
     with pytest.raises(KeyboardInterrupt):
         hop(Counted(lambda x: abs(x[0]), at=5, action=raising(KeyboardInterrupt)))
+
+
+def test_args_are_not_taken_for_the_seed_of_a_program():
+    with pytest.raises(TypeError, match="words of the command"):
+        minimize(zo.Command([sys.executable]), args=(5,))

@@ -1,8 +1,9 @@
 """The objective that is shared among the nodes of a graph."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,6 +78,14 @@ class Network(Objective):
     def arguments(self, seed: int) -> tuple[Any, ...]:
         seed, node = divmod(seed, self.topology.size)
         return (*self.f.of(node).arguments(seed), node)
+
+    def parts(self) -> tuple[Objective, ...]:
+        return tuple(self.f)
+
+    def mapped(self, change: Callable[[Any], Callable[..., Any]]) -> Self:
+        network = copy(self)  # it keeps the transport
+        vars(network).update(f=_Held(each.mapped(change) for each in self.f))
+        return network
 
     def share(self, budget: int) -> int:
         """The part of the whole network's budget that this process may spend."""

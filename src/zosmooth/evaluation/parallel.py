@@ -14,7 +14,7 @@ from zosmooth.evaluation.cluster import Cluster
 from zosmooth.evaluation.executors import Borrowed
 from zosmooth.evaluation.pool import Pool
 from zosmooth.evaluation.programs import Programs, in_blocks
-from zosmooth.objectives.command import Command
+from zosmooth.objectives.command import runs_programs
 
 PIECES = 8
 """Up to this many workers, a vectorised f gets the same blocks of rows, and so rounds alike."""
@@ -23,12 +23,11 @@ MAX_WORKERS = 1024
 
 
 def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
-    own, command = workers is None or isinstance(workers, Real), box.objective.f
-    if isinstance(command, Command):
-        command = replace(command, timeout=timeout or command.timeout)
-        box, timeout = in_blocks(box, command), None
+    own = workers is None or isinstance(workers, Real)
+    if runs_programs(box.objective):
+        box, timeout = in_blocks(box, timeout), None
         if own:
-            return Programs(box, command, _count(workers))
+            return Programs(box, _count(workers))
     if workers is None:
         return Pool(box, 1, timeout)
     evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)

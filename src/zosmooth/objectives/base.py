@@ -1,8 +1,8 @@
 """The kinds of black box, by what two calls at one point have in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -29,6 +29,14 @@ class Objective:
     def arguments(self, seed: int) -> tuple[Any, ...]:
         """What f takes after the point, for a call with this seed."""
         return ()
+
+    def parts(self) -> tuple["Objective", ...]:
+        """The objectives whose `f` is a user's own: this one, or those of a network's nodes."""
+        return (self,)
+
+    def mapped(self, change: Callable[[Any], Callable[..., Any]]) -> Self:
+        """The same objective with `change(f)` in the place of each such f."""
+        return replace(self, f=change(self.f))
 
 
 @dataclass(frozen=True)

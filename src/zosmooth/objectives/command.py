@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from zosmooth._checks import positive, whole
 from zosmooth._types import Array
+from zosmooth.objectives.base import Objective
 from zosmooth.objectives.call_log import append_to_log, prepare_log
 from zosmooth.objectives.program import ProgramError, run_program
 from zosmooth.objectives.program_output import parse_values
@@ -101,6 +102,11 @@ class Command:
                 environment={} if seed is None else {"ZOSMOOTH_SEED": str(seed)},
             )
         return np.array(values)
+
+
+def runs_programs(objective: Objective) -> bool:
+    """Whether the objective is a `Command`, or a network of them."""
+    return all(isinstance(part.f, Command) for part in objective.parts())
 
 
 def _check_program(program: str) -> None:

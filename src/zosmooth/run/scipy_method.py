@@ -5,7 +5,6 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from scipy.optimize import OptimizeWarning
 
 from zosmooth._checks import whole
 from zosmooth.objectives import as_objective
+from zosmooth.objectives.command import runs_programs
 from zosmooth.run.drive import Callback, Options
 from zosmooth.run.minimize import minimize
 from zosmooth.run.result import Result
@@ -56,9 +56,10 @@ def scipy_method(
     if maxfev is not None and options.setdefault("budget", maxfev) != maxfev:
         raise ValueError("give maxfev or budget, not both")
     objective = as_objective(fun)
+    if args and runs_programs(objective):
+        raise TypeError("a Command takes no args: make them words of the command")
     if args:
-        f = objective.f
-        objective = replace(objective, f=lambda *first: f(*first, *args))
+        objective = objective.mapped(lambda f: lambda *first: f(*first, *args))
     steps = math.inf if maxiter is None else whole("maxiter", maxiter)
     result = minimize(objective, x0, callback=_watcher(callback, steps), **options)
     if result.status == Status.CALLBACK and result.nit >= steps:
