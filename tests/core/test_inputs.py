@@ -204,3 +204,24 @@ def test_a_seed_is_passed_only_on_request():
     seen.clear()
     zo.minimize(zo.Stochastic(f), [0], budget=50)
     assert {type(seed) for seed in seen} == {int}
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_masked_value_is_a_failed_call(vectorized):
+    def f(x):
+        return np.ma.masked_greater(x[..., 0], 0.5) * -1.0 + 1
+
+    result = zo.minimize(f, [0.0], vectorized=vectorized, budget=200, seed=0)
+    assert result.nfail
+    assert (result.x[0], result.fun) == pytest.approx((0.5, 0.5), abs=1e-2)
+
+
+def test_the_largest_floats_serve_as_open_bounds():
+    most = np.finfo(float).max
+    assert zo.minimize(distance, [0, 0], bounds=[(-most, most)] * 2, seed=0).fun < 1e-9
+
+
+@pytest.mark.parametrize("name", ["bounds", "domain", "x_domain"])
+def test_bounds_for_a_player_are_shown_their_form(name):
+    with pytest.raises(TypeError, match=r"zo\.Box\(lo, hi\)"):
+        zo.minimax(np.dot, [0], [0], **{name: [(0, 1)]})

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from zosmooth._types import Array, IntArray
 from zosmooth.domains.base import Domain, Everywhere, flattened
 
+_FAR = 1e150
+"""No run reaches a bound beyond this, such as the largest float, and its square would overflow."""
+
 
 class Box(Domain):
     """The points with `lo <= x <= hi`.
@@ -37,7 +40,8 @@ class Box(Domain):
         return np.minimum(np.maximum(x, self.lo), self.hi)
 
     def fitted(self, shape: tuple[int, ...]) -> "Box":
-        return Box(flattened("the box", self.lo, shape), flattened("the box", self.hi, shape))
+        lo, hi = flattened("the box", self.lo, shape), flattened("the box", self.hi, shape)
+        return Box(np.where(lo < -_FAR, -np.inf, lo), np.where(hi > _FAR, np.inf, hi))
 
     def bounds(self) -> tuple[Array, Array]:
         return self.lo, self.hi

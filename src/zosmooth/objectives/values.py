@@ -39,6 +39,8 @@ def as_values(returned: Any, points: tuple[int, ...]) -> Array:
 def _real_array(returned: Any) -> Array | None:
     if hasattr(returned, "detach"):  # a tensor, which may carry a graph or live on a device
         returned = returned.tolist()
+    if isinstance(returned, np.ma.MaskedArray) and returned.dtype.kind in "fiub":
+        return np.ma.filled(returned.astype(float), np.nan)  # what a mask hides is no value
     try:
         if isinstance(returned, list | tuple):
             return np.array([as_value(each) for each in returned])

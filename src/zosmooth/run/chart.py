@@ -113,8 +113,8 @@ def as_domain(domain: Any, bounds: Any = None) -> Domain:
     nearest = getattr(domain, "project", domain)
     if isinstance(domain, type) or not callable(nearest):
         raise TypeError(
-            "domain must be a set such as zo.Simplex(), or a function that projects on your own "
-            f"set, not {domain!r}"
+            "domain must be a set such as zo.Box(lo, hi) or zo.Simplex(), or a function that "
+            f"projects on your own set, not {domain!r}"
         )
     return Projection(nearest)
 

@@ -43,6 +43,8 @@ def minimax(
         A `Result` whose `x` and `y` are the method's own answer, since no single value shows
         that a pair is good. `fun` is f(x, y), and `iterate` is the pair.
     """
+    if {"bounds", "domain"} & set(options):
+        raise TypeError("give each player's set as x_domain and y_domain, such as zo.Box(lo, hi)")
     objective = as_objective(f)
     chart = Chart.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
     setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
