@@ -68,7 +68,7 @@ def main(study: Study) -> None:
             (("pieces", pieces), {"dim": pieces[-1]}),
         )
     )
-    with figure(study, "", 2, 2, (9, 6), sharex="col") as grid:
+    with figure(study, "", 2, 2, (10, 6), sharex="col") as grid:
         show(grid[:, 0], "d", np.array(dims), by_dim, theory=(0.25, 1))
         show(grid[:, 1], "1/eps", 2 * np.sqrt(pieces), by_eps, theory=(1, 2))
 
