@@ -60,12 +60,22 @@ def test_plan_prints_the_plan(cli, options, arguments):
     assert f"{expected.calls:,}" in cli(command).out
 
 
-def test_plan_prices_a_network(cli):
+@pytest.mark.parametrize(
+    "edges", ["a b\nb c\nc d\nd a\n", "\ufeffa,b\r\n\r\nb;c\r\nc\td {}\r\nd, a # closes it"]
+)
+def test_plan_prices_a_network(cli, edges):
     nx = pytest.importorskip("networkx")
-    Path("ring.txt").write_text("a b\nb c\nc d\nd a\n")
+    Path("ring.txt").write_bytes(edges.encode())
     expected = zo.plan(dim=3, eps=0.1, lipschitz=1, radius=1, network=nx.cycle_graph(4))
     outcome = cli("plan --dim 3 --eps 0.1 --lipschitz 1 --radius 1 --network ring.txt")
     assert f"{expected.communications:,}  rounds of messages" in outcome.out
+
+
+def test_half_an_edge_is_refused(cli):
+    pytest.importorskip("networkx")
+    Path("ring.txt").write_text("a b\nb c\nc-a\n")
+    outcome = cli("plan --dim 3 --eps 0.1 --lipschitz 1 --radius 1 --network ring.txt")
+    assert (outcome.code, "ring.txt, line 3" in outcome.err) == (2, True)
 
 
 @pytest.mark.parametrize(

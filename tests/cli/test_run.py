@@ -51,6 +51,25 @@ def test_a_program_that_fails_at_x0(cli, tmp_path):
     assert all(text in outcome.err for text in ("my simulator", "exit code 3", "no licence"))
 
 
+@pytest.mark.parametrize("script", [b"echo 1\n", b"#!/bin/sh\r\necho 1\r\n"])
+def test_a_script_that_cannot_start_gets_a_hint(cli, distance, script):
+    distance.write_bytes(script)
+    assert "Unix line ends" in cli("run --x0 0 --budget 2 --", distance).err
+
+
+def test_the_answer_is_printed_unrounded(cli, distance):
+    outcome = cli("run --x0 1700000000.25,-3e-20 --budget 1e0 --", distance)
+    assert outcome.out.split()[:2] == ["x", "1700000000.25,-3e-20"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [("--x0 1 2", "with commas"), ("--x0 1 --budget 2.5", "whole number")]
+)
+def test_mistyped_numbers(cli, distance, options, message):
+    outcome = cli("run", options, "--", distance)
+    assert (outcome.code, message in outcome.err) == (2, True)
+
+
 def test_a_program_that_is_nowhere_defined(cli, tmp_path):
     outcome = cli("run --x0 0 --json --", write_program(tmp_path, "echo nan"))
     assert (outcome.code, outcome.json["fun"], outcome.json["success"]) == (1, None, False)

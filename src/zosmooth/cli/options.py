@@ -1,12 +1,14 @@
 """Options that several commands share, and the reading of their values."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from typer import Option
+from typer import BadParameter, Option
 
+from zosmooth._checks import whole
 from zosmooth._types import Array
 from zosmooth.cli.output import note
 from zosmooth.domains import Ball, Box, Domain, L1Ball, Simplex
@@ -19,9 +21,19 @@ def file_option(help: str) -> Any:
     return Option(metavar="FILE", help=help, dir_okay=False)
 
 
+def _count(text: str) -> int:
+    with suppress(ValueError):
+        return whole("budget", float(text))
+    raise BadParameter(f"{text!r} is not a positive whole number, such as 5000 or 1e5.")
+
+
 Budget = Annotated[
     int | None,
-    Option(metavar="N", help="The most points to evaluate. By default 1000 for each variable."),
+    Option(
+        metavar="N",
+        parser=_count,
+        help="The most points to evaluate. By default 1000 for each variable.",
+    ),
 ]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Makes the run repeatable. By default one is drawn.")

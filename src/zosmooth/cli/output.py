@@ -59,8 +59,8 @@ def summary(result: Result) -> Rows:
 
 
 def numbers(x: Array) -> str:
-    """A point in the form that --x0 takes."""
-    shown = ",".join(f"{value:.10g}" for value in x[:_MOST_NUMBERS_SHOWN])
+    """A point in the form that --x0 takes, unrounded, so that f has the value shown there."""
+    shown = ",".join(repr(value).removesuffix(".0") for value in x[:_MOST_NUMBERS_SHOWN].tolist())
     return shown if len(x) <= _MOST_NUMBERS_SHOWN else f"{shown},... (--json gives them all)"
 
 

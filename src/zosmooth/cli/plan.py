@@ -1,5 +1,6 @@
 """`zosmooth plan`: the price of the guarantee."""
 
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from zosmooth._checks import one_of
 from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.output import Rows, print_json, print_rows
+from zosmooth.problems.readers.text import read_text
 
 _METHODS = {
     "acsa": methods.ACSA(),
@@ -87,7 +89,7 @@ def plan(
             domain=options.read_domain(bounds, domain, dims[0] if type(dims) is tuple else dims),
             probe_outside=probe_outside,
             method=_method(method, minibatches),
-            network=network and require("networkx", "network").read_edgelist(network, data=False),
+            network=network and _read_graph(network),
         )
     except TypeError as error:  # options that do not go together
         raise ValueError(str(error)) from None
@@ -101,6 +103,18 @@ def _per_player(option: str, text: str) -> Any:
     """One number, or a pair."""
     numbers = options.read_point(option, text, decimal=None).tolist()
     return numbers[0] if len(numbers) == 1 else tuple(numbers)
+
+
+def _read_graph(path: Path) -> Any:
+    """An edge a line. What follows its two ends, such as a weight, is ignored."""
+    graph, file = require("networkx", "network").Graph(), read_text(path)
+    for number, line in enumerate(file.text.split("\n"), 1):
+        names = re.findall(r"[^\s,;]+", line.partition("#")[0])
+        if len(names) == 1:
+            raise file.error("an edge needs the names of two nodes.", number)
+        if names:
+            graph.add_edge(*names[:2])
+    return graph
 
 
 def _method(name: str | None, minibatches: int | None) -> Any:

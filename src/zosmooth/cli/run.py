@@ -11,6 +11,7 @@ from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import numbers
 from zosmooth.objectives.command import SEED_PLACEHOLDER
+from zosmooth.problems.readers.cells import is_number
 
 
 def run(
@@ -79,6 +80,8 @@ def run(
     stochastic = stochastic or any(SEED_PLACEHOLDER in word for word in program)
     if stochastic and noisy:
         raise ValueError("--noisy is for a program that takes no seed, but this one is given one.")
+    if is_number(program[0]):
+        raise ValueError(f"{program[0]!r} is no program. Join numbers with commas: --x0 1,2,3.")
     files = [path.resolve() for path in (checkpoint, log, save) if path]
     if len(set(files)) < len(files):
         raise ValueError("--checkpoint, --log and --save must name different files.")

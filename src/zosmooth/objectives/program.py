@@ -1,5 +1,6 @@
 """Running an external program once, so that nothing of it outlives the call."""
 
+import errno
 import os
 import shlex
 import signal
@@ -20,6 +21,9 @@ MAX_OUTPUT = 2**26
 """The most bytes that one call may print, to standard output and standard error together."""
 
 _TAIL_BYTES, _TAIL_LINES = 2000, 10
+_SCRIPT_HINT = (
+    "\nA script must begin with #! and the path of its interpreter, and have Unix line ends."
+)
 
 
 class ProgramError(RuntimeError):
@@ -55,6 +59,8 @@ def run_program(
                 start_new_session=True,
             )
         except OSError as error:
+            if error.errno in (errno.ENOEXEC, errno.ENOENT):
+                details += _SCRIPT_HINT
             raise ProgramError(f"it could not be started ({error.strerror})", details) from None
         try:
             cause = _watch(process, (stdout, stderr), timeout, cancelled)
