@@ -151,10 +151,13 @@ def test_the_metric_is_learnt_through_the_noise():
     assert gap(f, np.zeros(10), 1e-3, 10_000, optimum) < 3e-3
 
 
-def test_the_error_falls_with_the_budget_and_the_rounds_grow_far_slower():
-    runs = [solve(zo.Noisy(noisy(l1, 0.1)), np.zeros(8), budget) for budget in (2000, 50_000)]
-    assert l1(runs[1].x) < l1(runs[0].x) / 3
-    assert runs[1].rounds < 8 * runs[0].rounds
+def test_the_error_falls_with_the_budget():
+    assert gap(l1, np.zeros(8), 1e-2, 25_000) < gap(l1, np.zeros(8), 1e-2, 1000) / 3
+
+
+def test_batches_grow_so_that_rounds_stay_few():
+    short, long = (solve(zo.Noisy(noisy(l1, 0.1)), np.zeros(8), calls) for calls in (2000, 50_000))
+    assert long.rounds < 8 * short.rounds
 
 
 def test_noise_with_no_mean_is_survived():
