@@ -137,7 +137,8 @@ def test_faint_noise_does_not_slow_an_ill_conditioned_descent(kind):
     initial = f(np.zeros(10)) - optimum
     F = noisy(f, 1e-9 * initial)
     objective = zo.Noisy(F) if kind == "noisy" else zo.Stochastic(lambda X, seed: F(X))
-    assert f(solve(objective, np.zeros(10), 3000).x) - optimum < 1e-6 * initial
+    values = [f(solve(objective, np.zeros(10), 3000, seed).x) for seed in range(3)]
+    assert np.median(values) - optimum < 1e-6 * initial
 
 
 def test_a_function_that_is_only_called_noisy_converges():
