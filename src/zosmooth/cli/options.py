@@ -24,7 +24,7 @@ def file_option(help: str) -> Any:
 def _count(text: str) -> int:
     with suppress(ValueError):
         return whole("budget", float(text))
-    raise BadParameter(f"{text!r} is not a positive whole number, such as 5000 or 1e5.")
+    raise BadParameter(f"the budget must be a positive whole number, such as 1e5, not {text!r}.")
 
 
 Budget = Annotated[
