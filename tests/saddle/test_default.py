@@ -203,3 +203,13 @@ def test_a_huge_penalty_is_not_taken_for_convergence():
 
     result = zo.minimax(f, [0, 0], [0], seed=0)
     assert not result.success or result.x == pytest.approx([0.3, 0.8], abs=1e-3)
+
+
+def test_noise_does_not_push_the_answer_to_a_nearby_bound():
+    rng, goal, box = np.random.default_rng(0), np.array([0.3, 0.8]), zo.Box(0, 1)
+
+    def f(X, Y):
+        return np.abs(X - goal).sum(1) - np.abs(Y - goal).sum(1) + 0.01 * rng.normal(size=len(X))
+
+    result = solve(zo.Noisy(f), [0, 0], [0, 0], x_domain=box, y_domain=box)
+    assert np.abs([result.x - goal, result.y - goal]).max() < 0.02

@@ -19,7 +19,7 @@ SHIFT = 0.25
 """How far, in radii, probes may be moved off a boundary before their radius shrinks instead.
 
 A solution within that distance of the boundary is misplaced by it, and the reach follows such
-moves: with a larger shift it would never shrink. Noise that no pair shares needs the full radius.
+moves: with a larger shift it would never shrink. Noise that no pair shares keeps half the radius.
 """
 
 _CENTRAL = estimator_named("central", "orthogonal")
@@ -80,8 +80,8 @@ def _probe(player: Player, point: Array, task: Task) -> Probe:
     centre, own = point.copy(), slice(before, before + size)
     if domain.inradius(size):
         shift = np.linalg.norm(domain.inset(gamma, size).project(point[own]) - point[own])
-        if shift > SHIFT * gamma and task.feedback != "noisy":
-            gamma *= SHIFT * gamma / float(shift)
+        if shift > SHIFT * gamma:
+            gamma *= max(SHIFT * gamma / float(shift), 0.5 * (task.feedback == "noisy"))
         centre[own] = domain.inset(gamma, size).project(point[own])
     dim = player.freedom
     count = max(min(dim, DIRECTIONS), task.width // 4 if task.width > 8 else 0)
