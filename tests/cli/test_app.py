@@ -21,6 +21,11 @@ def test_help_loads_nothing_heavy():
     assert not loaded & {"pandas", "sklearn", "matplotlib", "torch", "rich.console"}
 
 
+def test_the_help_of_a_command_shows_in_a_fresh_process():
+    command = [sys.executable, "-m", "zosmooth", "run", "--help"]
+    assert "--checkpoint FILE" in subprocess.check_output(command, text=True)
+
+
 def test_a_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     Path("t.csv").write_text("1,2\n")
