@@ -110,8 +110,8 @@ def test_a_method_that_diverges_says_so():
 @pytest.mark.parametrize(
     ("rounding", "error"),
     [
-        (lambda v: round(v, 6), 1e-4),
-        (lambda v: round(v, 2), 0.1),
+        (lambda v: round(v, 6), 1e-5),
+        (lambda v: round(v, 2), 0.02),
         (lambda v: np.float32(v + 1), 1e-5),
     ],
 )

@@ -2,8 +2,9 @@
 
 from zosmooth.schemes.base import Scheme, Task
 from zosmooth.schemes.exact.accelerated import Accelerated
-from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES, VariableMetric
+from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES
 from zosmooth.schemes.noisy import AdaptiveSmoothing
+from zosmooth.schemes.polished import Polished
 from zosmooth.schemes.saddle.optimistic import Optimistic
 
 
@@ -13,4 +14,4 @@ def choose(task: Task) -> Scheme:
         return Optimistic()
     if task.feedback != "exact":
         return AdaptiveSmoothing()
-    return VariableMetric() if task.dim <= MOST_VARIABLES else Accelerated()
+    return Polished() if task.dim <= MOST_VARIABLES else Accelerated()

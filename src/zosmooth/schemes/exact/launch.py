@@ -25,6 +25,7 @@ class Launch(State):
     extent: Array  # the largest size that each variable has had, which sets its precision
     restart: bool = False
     relative: bool = False  # each variable's steps are in proportion to its extent
+    rounded: bool = False  # a probe at a restart has had exactly the value of x
 
     @staticmethod
     def first(x0: Array, task: Task) -> "Launch":
@@ -55,6 +56,7 @@ class Launch(State):
             radius=10 * FINEST,
             extent=extent,
             restart=True,
+            rounded=self.rounded,
             status=Status.CONVERGED if self.restart and not gained else Status.RUNNING,
         )
 
@@ -83,6 +85,8 @@ def launch(state: Launch, task: Task) -> Rounds[Launch | Descent]:
     reading = yield from read(Surface(task), centre, 1, frame, radii, check=count == dim)
     slopes = np.where(np.isfinite(reading.slopes), reading.slopes, 0.0)
     slope = float(np.linalg.norm(slopes))
+    if state.restart and (reading.slopes == 0).any():
+        state = replace(state, rounded=True)
     if not slope and state.radius > 1e3:
         return replace(state, status=Status.CONVERGED if state.restart else Status.FLAT)
     if not slope or (reading.blurred() and 30 * state.radius < COARSEST):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class VariableMetric(Scheme):
     def start(self, x0: Array, task: Task) -> Launch:
         return Launch.first(x0, task)
 
-    def step(self, state: Launch | Descent, task: Task) -> Rounds[State]:
+    def step(self, state: Any, task: Task) -> Rounds[State]:
         return launch(state, task) if isinstance(state, Launch) else _descend(state, task)
 
 
