@@ -45,7 +45,8 @@ def figure(
 def band(axes: Axes, x: ArrayLike, y: np.ndarray, label: str, **style: Any) -> None:
     """The mean over seeds, which run along y's first axis, in a band from least to greatest."""
     x = np.atleast_2d(x).mean(axis=0)
-    (line,) = axes.plot(x, y.mean(axis=0), label=label, **{"color": COLOURS.get(label), **style})
+    dashes = "--" if label.startswith("forward") else "-"  # it often lies on the central curve
+    (line,) = axes.plot(x, y.mean(axis=0), dashes, label=label, color=COLOURS.get(label), **style)
     axes.fill_between(x, y.min(axis=0), y.max(axis=0), color=line.get_color(), alpha=0.15, lw=0)
     axes.grid(visible=True, alpha=0.25)
 
