@@ -236,6 +236,18 @@ def test_the_nearest_point_of_a_domain_is_found_with_no_call_outside(domain):
     assert gap(f, x0, 1e-2, 3000, f(project(TARGET)), domain=domain) < 5e-3
 
 
+@pytest.mark.parametrize("dim", [1, 10])
+def test_a_minimum_just_inside_the_bounds_is_not_smoothed_away(dim):
+    def f(X):
+        return np.abs(X - 0.03).sum(axis=-1)
+
+    assert gap(f, np.full(dim, 0.5), 1e-2, 2000, bounds=[(0, 1)] * dim) < 0.01
+
+
+def test_a_huge_constant_penalty_counts_as_a_failure():
+    assert gap(lambda X: np.where(X[..., 0] > 1.2, 1e10, l1(X)), np.zeros(2), 1e-2, 2000) < 0.01
+
+
 @pytest.mark.parametrize("share", [0.05, 0.4])
 def test_calls_that_fail_at_random(share):
     rng, f = np.random.default_rng(1), noisy(l1, 0.01)

@@ -71,7 +71,7 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
     if np.isnan(f.slopes).all() and np.isnan(f.centres).all():
         return _retreat(state, shape, task)
 
-    signals = digest(reading, Levels(*state.levels), state.age, shape.radius)
+    signals = digest(reading, Levels(*state.levels), state.age, shape)
     level = height > 0 and signals.levels.size < 1e-14 * abs(centre) + 1e-30 * ceiling
     if level or shape.radius < 1e-15 * np.linalg.norm(state.x):  # only rounding is left
         return replace(state, status=Status.CONVERGED)

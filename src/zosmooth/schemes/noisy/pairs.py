@@ -17,6 +17,9 @@ from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
 INNER = 1e-3
 """The inner pair's length, in radii. Were it 0, a seed would hide noise that any move renews."""
 
+WALL = 1e5
+"""A value this many times further up than all the lower ones is a penalty, not a measurement."""
+
 
 class Parts(NamedTuple):
     """A function's values on the pairs, split into the parts that are odd and even in v."""
@@ -78,6 +81,7 @@ class Pairs:
             for cut in self._cuts
         ]
         values, distances = yield from extended(Round(slices, seeds), task.domain)
+        values = _without_walls(values)
         return Reading(*map(self._parts, (values, distances, np.isnan(values).astype(float))))
 
     def directions(self) -> Iterator[tuple[slice, Array]]:
@@ -127,6 +131,16 @@ def median(values: Array) -> float:
     """The lower median of the values that are not NaN; 0 if there are none."""
     known = np.sort(values[~np.isnan(values)])
     return float(known[(len(known) - 1) // 2]) if len(known) else 0.0
+
+
+def _without_walls(values: Array) -> Array:
+    """The values, with NaN for those that a huge constant stands in for."""
+    ordered = np.sort(values)
+    heights = (ordered - ordered[0])[max(3, len(values) // 4) :]
+    (jumps,) = np.nonzero((heights[1:] > WALL * heights[:-1]) & (heights[:-1] > 0))
+    return (
+        np.where(values - ordered[0] > heights[jumps[0]], np.nan, values) if len(jumps) else values
+    )
 
 
 def _draw(shape: Ellipsoid, key: int, first: int, count: int) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
 from zosmooth.schemes.noisy.pairs import Reading, median, rms
 
 BEND, NOISE_MARGIN = 0.25, 2.2
@@ -24,6 +25,7 @@ class Levels(NamedTuple):
     noise: float = 0.0
     trend: float = 0.0  # the mean descent
     flaky: float = 0.0  # the share of inner pairs with just one failure, which no region explains
+    steepness: float = 0.0  # the length of f's first gradient, unless f has since flattened
 
     @property
     def size(self) -> float:
@@ -57,7 +59,7 @@ class Signals(NamedTuple):
     """How steeply f still falls along the last step, in units."""
 
 
-def digest(reading: Reading, old: Levels, age: float, radius: float) -> Signals:
+def digest(reading: Reading, old: Levels, age: float, shape: Ellipsoid) -> Signals:
     f, distance, failure = reading
     old = old if old.slope else Levels(flaky=old.flaky)  # with no slope, the unit was a stand-in
     weight = 0.5 * math.pow(age, -0.4)
@@ -85,7 +87,10 @@ def digest(reading: Reading, old: Levels, age: float, radius: float) -> Signals:
     # Leaving the domain and failing are penalties added to f, each about as large as its signals.
     flaky = old.flaky + weight / 2 * (2 * float(np.abs(failure.noise).mean()) - old.flaky)
     chance = min(2.5 * flaky, 1.0)  # the more failures strike at random, the less they mean
-    far, fail = max(old.rise, target) / (2 * radius), 2 * unit * (1 - chance)
+    # Were the outside much flatter than f, a minimum near the edge would be smoothed out of sight.
+    seen = slope * math.sqrt(len(shape.axes)) / shape.radius
+    steepness = min(old.steepness or seen, 2 * seen)
+    far, fail = max(steepness, max(old.rise, target) / shape.radius) / 2, 2 * unit * (1 - chance)
     slopes = _known(slopes, 0.0) + far * distance.slopes + fail * failure.slopes
     rises = _known(rises, old.rise) + far * distance.rises + fail * failure.rises
     ahead = -chance * old.trend * unit if math.isnan(f.ahead) else f.ahead
@@ -95,7 +100,9 @@ def digest(reading: Reading, old: Levels, age: float, radius: float) -> Signals:
     rise = float(rises.mean())
     bends = rises - (rise if len(rises) > 3 else old.rise)
     rise = mean(old.rise, rise) if old.spread else max(rise, 0.0)
-    levels = Levels(slope, rise, size(old.spread, bends), noise, mean(old.trend, descent), flaky)
+    levels = Levels(
+        slope, rise, size(old.spread, bends), noise, mean(old.trend, descent), flaky, steepness
+    )
     return Signals(levels, unit, target, slopes, bends, descent)
 
 
