@@ -34,7 +34,7 @@ class Status(IntEnum):
 
 _MESSAGES = {
     Status.RUNNING: "The run has not ended.",
-    Status.CONVERGED: "Converged: restarting from the answer found nothing better.",
+    Status.CONVERGED: "Converged: the method can find nothing better near the answer.",
     Status.COMPLETED: "Completed every planned step.",
     Status.BUDGET: "The budget of calls is spent. A larger budget may improve the answer.",
     Status.TIME: "The time limit was reached. A larger max_time may improve the answer.",

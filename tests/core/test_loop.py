@@ -102,6 +102,7 @@ def test_noise_that_is_absent_at_x0_is_noticed_at_the_end():
     result = zo.minimize(lambda x: f(x) + x[0] * rng.normal(0, 0.1), [0, 0], budget=3000, seed=0)
     assert result.estimated
     assert "noisy" in result.message
+    assert np.isnan(result.history["fun"]).all()
     assert f(result.x) < 0.1
 
 

@@ -205,13 +205,17 @@ class Run:
         surprise = abs(again - np.clip(ledger.best_value, -HUGE_VALUE, HUGE_VALUE))
         rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
         if surprise > rounding + 1e-6 * abs(position.value - ledger.best_value):
-            self.noisy = True
+            self._distrust_values()
             if self.status in (Status.CONVERGED, Status.FLAT):  # verdicts that noise can cause
                 self._commit(replace(self._found_noisy(position), inner=None, noise=surprise))
                 self.status, self.final = Status.RUNNING, None
 
-    def _found_noisy(self, position: Position) -> Position:
+    def _distrust_values(self) -> None:
         self.noisy = True
+        self.ledger.rows["fun"] = math.nan  # each was only the luckiest sample so far
+
+    def _found_noisy(self, position: Position) -> Position:
+        self._distrust_values()
         if self.scheme and not self.setup.method:
             self.scheme = self.setup.scheme("noisy")
         return replace(position, feedback="noisy")
