@@ -127,7 +127,7 @@ def gap_at(runs: Run, axis: str, amount: int) -> np.ndarray:
 
 
 def show_curves(study: Study, curves: dict[str, Run], steps: int) -> None:
-    marks = ("iterations", steps), ("calls", 2 * steps), ("calls", 20 * steps)
+    marks = [("calls", factor * steps) for factor in (2, 8, 20)]
     table(
         ["gap after", *(f"{amount:,} {axis}" for axis, amount in marks)],
         ([variant, *(mean_gap(runs, *mark) for mark in marks)] for variant, runs in curves.items()),
@@ -140,9 +140,13 @@ def show_curves(study: Study, curves: dict[str, Run], steps: int) -> None:
         grid[0, 0].set_ylabel(GAP)
 
 
+def reaches(runs: Run, axis: str, amount: int) -> bool:
+    """Whether the runs end near this mark or beyond it."""
+    return runs[axis].max() > 0.9 * amount
+
+
 def mean_gap(runs: Run, axis: str, amount: int) -> float | str:
-    """Blank for a run that ended well before the mark."""
-    return gap_at(runs, axis, amount).mean() if runs[axis].max() > 0.9 * amount else ""
+    return gap_at(runs, axis, amount).mean() if reaches(runs, axis, amount) else ""
 
 
 def show_sweeps(
@@ -157,8 +161,9 @@ def show_sweeps(
             }
             for axes, mark in zip(column, marks, strict=True):
                 for variant, series in runs.items():
-                    gaps = np.stack([gap_at(each, *mark) for each in series], axis=1)
-                    band(axes, range(len(values)), gaps, variant, marker=".")
+                    if reaches(series[0], *mark):
+                        gaps = np.stack([gap_at(each, *mark) for each in series], axis=1)
+                        band(axes, range(len(values)), gaps, variant, marker=".")
             if name in ("gamma", "lr") and dtype == "float64":  # the default has neither setting
                 level = np.tile(gap_at(default, *marks[1])[:, None], len(values))
                 band(column[1], range(len(values)), level, "default")
