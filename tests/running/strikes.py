@@ -43,7 +43,9 @@ def runs():
     stochastic = zo.Stochastic(lambda x, seed: f(x) * (1 + seed / 2**32))
     return {
         "default": partial(by_function, f, callback=lambda result: None),
-        "simplex": partial(zo.minimize, f, X0 + 0.25, domain=zo.Simplex()),
+        "simplex": partial(
+            zo.minimize, lambda x: f(np.log(x + 0.01) + 3), X0 + 0.25, domain=zo.Simplex()
+        ),
         "stochastic": partial(by_function, stochastic),
         "minimax": partial(by_minimax, f),
         "ask-and-tell": partial(by_ask_and_tell, f, method=STEADY),

@@ -15,7 +15,8 @@ CALLS = 45
 """The calls in each checkpoint, the last of them in an unfinished round."""
 
 ACSA = zo.Smoothing(zo.methods.ACSA(lr=0.01), gamma=1e-3, batch=4)
-RUNS = {"acsa": {"method": ACSA, "bounds": [(-4, 4)] * 4, "seed": 7, "budget": 200}}
+COMMON = {"bounds": [(-4, 4)] * 4, "seed": 7, "budget": 200}
+RUNS = {"acsa": COMMON | {"method": ACSA}, "default": COMMON}
 
 if __name__ == "__main__":
     for name, options in RUNS.items():
