@@ -87,4 +87,5 @@ def cost_cell(calls: float, rounds: float, dim: float, solved: bool) -> str:
     """Such as "59d / 120": calls in multiples of d, and rounds."""
     if pd.isna(calls):
         return "-"
-    return f"{calls / dim:.3g}d / {rounds:.0f}" if solved else "missed"
+    per_variable = float(f"{calls / dim:.3g}")
+    return f"{per_variable:g}d / {rounds:.0f}" if solved else "missed"
