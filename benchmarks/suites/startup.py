@@ -19,6 +19,7 @@ BASELINE = "import scipy.optimize"
 COMMANDS = {
     BASELINE: ["-c", BASELINE],
     "import zosmooth": ["-c", "import zosmooth"],
+    "from zosmooth import minimize": ["-c", "from zosmooth import minimize"],
     "zosmooth --help": ["-c", "from zosmooth.cli import main; main()", "--help"],
 }
 
@@ -38,6 +39,7 @@ def render(results: pd.DataFrame, images: Path) -> str:
         [f"`{name}`", medians[name], ratio, "" if name == BASELINE else verdict(ratio <= TARGET)]
         for name, ratio in (medians / medians[BASELINE]).items()
     ]
-    return "The median over fresh processes, started in turn.\n\n" + table(
-        ["command", "seconds", "ratio", f"<= {TARGET}"], rows
-    )
+    return (
+        "The median over fresh processes, started in turn. Names are loaded at their first use, so "
+        "the third row is what a run pays.\n\n"
+    ) + table(["command", "seconds", "ratio", f"<= {TARGET}"], rows)

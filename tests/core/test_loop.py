@@ -202,7 +202,7 @@ def test_a_named_method_is_described_in_a_few_words():
 
 
 def test_importing_the_package_loads_no_extra():
-    code = "import sys, zosmooth; print(*sys.modules)"
+    code = "import sys; from zosmooth import *; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from zosmooth import Result, minimize
+import zosmooth as zo
 from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
@@ -29,7 +29,7 @@ def demo(
         f"f is the mean absolute error of {f.dim} weights; the optimiser sees only its values.",
     )
 
-    def beside_exact(result: Result) -> Rows:
+    def beside_exact(result: zo.Result) -> Rows:
         weights = zip(names, result.x, exact.x, strict=True)
         gap = max(result.fun - exact.fun, 0) / (f(x0) - exact.fun)
         return [
@@ -40,6 +40,8 @@ def demo(
             ("gap", f"{gap:.1e} of the distance from f(0) = {f(x0):.1f} to the exact minimum"),
         ]
 
-    solve = partial(minimize, f, x0, vectorized=True, budget=budget, seed=seed, progress=progress)
+    solve = partial(
+        zo.minimize, f, x0, vectorized=True, budget=budget, seed=seed, progress=progress
+    )
     fields = {"names": names, "exact": exact}
     solve_and_exit(solve, beside_exact, as_json=json, extra_fields=fields, save=save)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from typer import Argument, Option
 
-from zosmooth import Result, minimize
+import zosmooth as zo
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import Rows, note, numbers
@@ -81,14 +81,14 @@ def fit(
         negative, positive = fields["classes"] = f.classes.tolist()
         note(f"A positive score means class {positive!r}, and a negative one {negative!r}.")
 
-    def weights(result: Result) -> Rows:
+    def weights(result: zo.Result) -> Rows:
         if not names:
             return [("x", numbers(result.x))]
         named = zip(names, result.x, strict=True)
         return [("x", ""), *((f"  {' '.join(name.split())}", f"{x: .10g}") for name, x in named)]
 
     solve = partial(
-        minimize,
+        zo.minimize,
         f,
         np.zeros(f.dim),
         vectorized=True,

@@ -1,32 +1,32 @@
 """`zosmooth plan`: the price of the guarantee."""
 
 import re
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-import zosmooth
-from zosmooth import methods
+import zosmooth as zo
 from zosmooth._checks import one_of
 from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.output import Rows, print_json, print_rows
 from zosmooth.problems.readers.text import read_text
 
-_METHODS = {
-    "acsa": methods.ACSA(),
-    "mirror-descent": methods.MirrorDescent(),
-    "sstm": methods.SSTM(),
-    "strong-sstm": methods.StrongSSTM(),
-    "clipped-sstm": methods.Clipped(methods.SSTM()),
-    "unixgrad": methods.UniXGrad(),
-    "adaacsa": methods.AdaACSA(),
-    "mirror-prox": methods.MirrorProx(),
-    "extrapolation": methods.OperatorExtrapolation(),
-    "sapd": methods.SAPD(),
-    "catalyst": methods.Catalyst(methods.MirrorProx()),
+_METHODS: dict[str, Callable[[], object]] = {
+    "acsa": lambda: zo.methods.ACSA(),
+    "mirror-descent": lambda: zo.methods.MirrorDescent(),
+    "sstm": lambda: zo.methods.SSTM(),
+    "strong-sstm": lambda: zo.methods.StrongSSTM(),
+    "clipped-sstm": lambda: zo.methods.Clipped(zo.methods.SSTM()),
+    "unixgrad": lambda: zo.methods.UniXGrad(),
+    "adaacsa": lambda: zo.methods.AdaACSA(),
+    "mirror-prox": lambda: zo.methods.MirrorProx(),
+    "extrapolation": lambda: zo.methods.OperatorExtrapolation(),
+    "sapd": lambda: zo.methods.SAPD(),
+    "catalyst": lambda: zo.methods.Catalyst(zo.methods.MirrorProx()),
 }
 _METHOD_NAMES = [*_METHODS, "varag"]
 
@@ -76,7 +76,7 @@ def plan(
     """
     dims = _per_player("--dim", dim)
     try:
-        priced = zosmooth.plan(
+        priced = zo.plan(
             dim=dims,
             eps=eps,
             lipschitz=_per_player("--lipschitz", lipschitz),
@@ -121,14 +121,14 @@ def _method(name: str | None, minibatches: int | None) -> Any:
     if (name == "varag") != (minibatches is not None):
         raise ValueError("--method varag and --minibatches go together.")
     if minibatches is not None:
-        return methods.Varag(minibatches)
+        return zo.methods.Varag(minibatches)
     if name is None:
         return None
     one_of("--method", name, _METHOD_NAMES)
-    return _METHODS[name]
+    return _METHODS[name]()
 
 
-def _rows(priced: zosmooth.Plan) -> Rows:
+def _rows(priced: "zo.Plan") -> Rows:
     radii = priced.gamma if isinstance(priced.gamma, tuple) else [priced.gamma]
     figures = [
         ("calls", f"{priced.calls:,}", "evaluations of f in all"),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from zosmooth import Command, Noisy, Stochastic, minimize
+import zosmooth as zo
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import numbers
@@ -87,10 +87,10 @@ def run(
         raise ValueError("--checkpoint, --log and --save must name different files.")
 
     start = options.read_point("--x0", x0, decimal)
-    command = Command(program, block=block, log=log)
+    command = zo.Command(program, block=block, log=log)
     solve = partial(
-        minimize,
-        Stochastic(command) if stochastic else Noisy(command) if noisy else command,
+        zo.minimize,
+        zo.Stochastic(command) if stochastic else zo.Noisy(command) if noisy else command,
         start,
         domain=options.read_domain(bounds, domain, len(start), decimal),
         scale=None if scale is None else options.read_point("--scale", scale, decimal).squeeze(),
