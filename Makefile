@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-data
 	@$(BIN)/zosmooth demo
 
+# The tests' matrices are small, and many start processes: more BLAS threads only slow them.
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .
