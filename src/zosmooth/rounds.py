@@ -13,6 +13,10 @@ SLICE_NUMBERS = 2**20
 """The most numbers in one slice of directions (8 MB), unless a single direction has more."""
 
 
+NARROW = 8
+"""Up to this many workers, a seed gives one and the same run."""
+
+
 class Slice(NamedTuple):
     """Consecutive rows of a round. `points()` makes the same rows each time; do not change them."""
 

@@ -15,9 +15,7 @@ from zosmooth.evaluation.executors import Borrowed
 from zosmooth.evaluation.pool import Pool
 from zosmooth.evaluation.programs import Programs, in_blocks
 from zosmooth.objectives.command import runs_programs
-
-PIECES = 8
-"""Up to this many workers, a vectorised f gets the same blocks of rows, and so rounds alike."""
+from zosmooth.rounds import NARROW
 
 MAX_WORKERS = 1024
 
@@ -31,7 +29,8 @@ def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width
     if workers is None:
         return Pool(box, 1, timeout)
     evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)
-    evaluator.box = replace(box, pieces=max(evaluator.width, PIECES))
+    # On few workers a vectorised f gets the same blocks of rows, and so rounds alike.
+    evaluator.box = replace(box, pieces=max(evaluator.width, NARROW))
     return evaluator
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.domains import Domain
 from zosmooth.domains.penalty import Penalty
-from zosmooth.rounds import Round
+from zosmooth.rounds import NARROW, Round
 from zosmooth.state import State
 
 T = TypeVar("T")
@@ -46,6 +46,11 @@ class Task:
     """The number of nodes if f is shared among a network."""
     penalty: Penalty | None = None
     """A composite's known term. The values that a scheme is sent include it."""
+
+    @property
+    def fill(self) -> int:
+        """The width to which a default fills its rounds; 0 if that must not change the run."""
+        return self.width if self.width > NARROW else 0
 
     @property
     def freedom(self) -> int:

@@ -56,7 +56,7 @@ class Accelerated(Scheme):
         surface, dim, t = Surface(task, state.weight), task.freedom, state.t + 1
         affordable = (task.calls_left - 2 * SEARCH_POINTS) // 2
         batch = min(dim // 4, 1024, max(affordable // 10, 8))  # a small budget still buys steps
-        batch = max(min(max(batch, task.width // 2 if task.width > 8 else 0), affordable), 1)
+        batch = max(min(max(batch, task.fill // 2), affordable), 1)
         alpha, gamma = 2 / (t + 1), state.radius / state.length
         middle = state.y + alpha * (state.z - state.y)
         probe = Probe(ESTIMATOR, middle, gamma, batch, task.rng, dim=dim, embed=task.domain.tangent)

@@ -101,7 +101,7 @@ def _trials(proposal: Array, smoothing: float, task: Task) -> tuple[Array, Array
     left on more multiples.
     """
     dim, lengths = len(proposal), LENGTHS
-    spare = min(task.width if task.width > 8 else 0, task.calls_left) - dim - len(LENGTHS) - 1
+    spare = min(task.fill, task.calls_left) - dim - len(LENGTHS) - 1
     more, rest = divmod(max(spare, 0), dim + 1)
     if spare > 0:
         drawn = 2 ** task.rng.uniform(-1, 1, more), 6 ** task.rng.uniform(-1, 1, rest)

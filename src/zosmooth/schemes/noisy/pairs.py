@@ -115,8 +115,7 @@ class Pairs:
 def size_for(count: int, share: int, task: Task) -> int:
     """The pairs that hold about `count` outer ones, keep every worker busy and fit the budget."""
     size = 1 + count + math.ceil(count / share)
-    if task.width > 8:  # up to eight workers, a seed gives one and the same run
-        wave = task.width // 2
+    if wave := task.fill // 2:
         size = wave * max(1, round(size / wave))
     return max(3, min(size, task.calls_left // 2))
 

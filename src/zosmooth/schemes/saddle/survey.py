@@ -84,7 +84,7 @@ def _probe(player: Player, point: Array, task: Task) -> Probe:
             gamma *= max(SHIFT * gamma / float(shift), 0.5 * (task.feedback == "noisy"))
         centre[own] = domain.inset(gamma, size).project(point[own])
     dim = player.freedom
-    count = max(min(dim, DIRECTIONS), task.width // 4 if task.width > 8 else 0)
+    count = max(min(dim, DIRECTIONS), task.fill // 4)
     count -= count % dim if count > dim else 0
     share = min(count, dim) if task.feedback == "stochastic" else None
     return Probe(_CENTRAL, centre, gamma, count, task.rng, dim=dim, embed=player.embed, share=share)
