@@ -76,6 +76,12 @@ class Round:
         return Round(slices, self.seeds, self.inside)
 
 
+def rows_per_slice(numbers: int, group: int = 1) -> int:
+    """How many rows of so many numbers fit in a slice: whole groups of them, if one fits."""
+    rows = max(1, SLICE_NUMBERS // max(numbers, 1))
+    return rows - rows % group if rows >= group else rows
+
+
 def draw_seeds(rng: np.random.Generator, count: int) -> IntArray:
     """Fresh seeds, small enough for any program that reads them as a signed 32-bit integer."""
     return rng.integers(2**31, size=count)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import zosmooth as zo
-from zosmooth.schemes.exact.accelerated import Accelerated
+from zosmooth.defaults.accelerated import Accelerated
 
 METHODS = {
     "default": None,

@@ -9,9 +9,9 @@ from scipy.optimize import lsq_linear
 
 import zosmooth as zo
 from benchmarks.problems import catalogue
+from zosmooth.defaults.bundle.variable_metric import VariableMetric
+from zosmooth.defaults.bundle.weights import least_combination
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
-from zosmooth.schemes.exact.variable_metric import VariableMetric
-from zosmooth.schemes.exact.weights import least_combination
 
 SMALL = {problem.name: problem for problem in catalogue("-1[01]$")}
 

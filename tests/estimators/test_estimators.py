@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from zosmooth.estimators import Probe, estimator_named, probe
+from zosmooth.estimators import Probe, estimator_named
 from zosmooth.estimators.directions import Frames, Signs
 from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
 
@@ -132,7 +132,7 @@ def test_forward_coordinates_miss_a_kink():
 
 @pytest.mark.parametrize("name", ["central", "forward", "central-coordinate"])
 def test_slices_give_the_same_exact_answer(name, monkeypatch):
-    monkeypatch.setattr(probe, "SLICE_NUMBERS", 40)
+    monkeypatch.setattr("zosmooth.rounds.SLICE_NUMBERS", 40)
     slope = np.arange(5.0)
     found, values = probed(lambda X: X @ slope, np.zeros(5), name, "orthogonal", 20)
     assert len(found.round.slices) == 4

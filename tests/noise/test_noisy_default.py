@@ -6,7 +6,6 @@ from scipy.stats import norm
 
 import zosmooth as zo
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
-from zosmooth.schemes.noisy import pairs
 
 
 def l1(X):
@@ -206,7 +205,7 @@ def test_no_matrix_is_needed_for_very_many_variables():
 
 
 def test_a_round_made_in_slices_is_as_good_as_a_whole_one(monkeypatch):
-    monkeypatch.setattr(pairs, "SLICE_NUMBERS", 20)
+    monkeypatch.setattr("zosmooth.rounds.SLICE_NUMBERS", 20)
     assert gap(l1, np.zeros(8), 1e-2, 3000) < 1e-2
 
 

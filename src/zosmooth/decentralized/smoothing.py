@@ -15,7 +15,7 @@ from zosmooth.methods.base import Query
 from zosmooth.methods.needs import Need, Part
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.ends import measure
-from zosmooth.schemes.smoothing import Footing, Smoothing, SmoothingState
+from zosmooth.schemes.smoothing import LastGradient, Smoothing, SmoothingState
 from zosmooth.schemes.suitability import check_needs
 
 TOLERANCE = 1e-4
@@ -23,8 +23,8 @@ TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Footings(Footing):
-    each: tuple[Footing, ...] = ()
+class LastGradients(LastGradient):
+    each: tuple[LastGradient, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,21 +50,23 @@ class NetworkSmoothing(Smoothing):
 
     def start(self, x0: Array, task: Task) -> SmoothingState:
         x = self.geometry_at(x0, task).origin(x0)
-        return SmoothingState(x=x, inner=self.method.start(x), center=x, footing=Footings(x=x))
+        return SmoothingState(x=x, inner=self.method.start(x), center=x, last=LastGradients(x=x))
 
     def _gradient(
-        self, query: Query, footing: Footing, task: Task
-    ) -> Rounds[tuple[Array, Footing]]:
-        lockstep, known = cast(NetworkTask, task).lockstep, cast(Footings, footing).each
+        self, query: Query, last: LastGradient, task: Task
+    ) -> Rounds[tuple[Array, LastGradient]]:
+        lockstep, known = cast(NetworkTask, task).lockstep, cast(LastGradients, last).each
 
-        def at_node(i: int, own: Task) -> Rounds[tuple[Array, Footing]]:
+        def at_node(i: int, own: Task) -> Rounds[tuple[Array, LastGradient]]:
             point, minus = query.point[i], None if query.minus is None else query.minus[i]
-            last = known[i] if known else Footing(x=point)
+            last = known[i] if known else LastGradient(x=point)
             if not known and self.estimator == "one-point":  # it needs the level of this node's f
-                last = Footing(x=point, level=np.nan_to_num((yield from measure(point, 1)).mean))
+                last = LastGradient(
+                    x=point, level=np.nan_to_num((yield from measure(point, 1)).mean)
+                )
             request = replace(query, point=point, minus=minus)
             return (yield from Smoothing._gradient(self, request, last, own))
 
         found = yield from lockstep.run([at_node(*each) for each in enumerate(lockstep.tasks)])
-        gradients, footings = zip(*found, strict=True)
-        return np.stack(gradients), Footings(x=query.point, each=footings)
+        gradients, lasts = zip(*found, strict=True)
+        return np.stack(gradients), LastGradients(x=query.point, each=lasts)

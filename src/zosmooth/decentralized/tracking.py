@@ -7,10 +7,10 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.decentralized.lockstep import NetworkTask
+from zosmooth.defaults.saddle.optimistic import Optimistic, OptimisticState
+from zosmooth.defaults.saddle.survey import Survey
 from zosmooth.domains.product import split
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.saddle.optimistic import Optimistic, OptimisticState
-from zosmooth.schemes.saddle.survey import Survey
 from zosmooth.state import State
 
 TOLERANCE = 0.05
@@ -45,18 +45,20 @@ class Tracking(Scheme):
         each = []
         for node, (w, own), row in zip(state.each, looks, rows, strict=True):
             node, seen = _received(node, split(row, list(map(len, messages[0]))))
-            each.append(_ALONE.move(node, w, seen, own.lesson, task))
+            each.append(_ALONE.move(node, w, seen, own.update, task))
         x, status = np.stack([node.x for node in each]), max(node.status for node in each)
         return TrackingState(x=x, status=status, each=tuple(each))
 
 
 def _message(node: OptimisticState, seen: Survey) -> list[Array]:
     logs = np.log(np.append(node.reach, node.stage.length))  # momentum could make these negative
-    return [node.z, node.hint, node.energy, logs, *seen]
+    return [node.z, node.hint, node.error_norm, logs, *seen]
 
 
 def _received(node: OptimisticState, message: list[Array]) -> tuple[OptimisticState, Survey]:
-    z, hint, energy, logs, *seen = message
+    z, hint, error_norm, logs, *seen = message
     stage = replace(node.stage, length=round(float(np.exp(logs[-1])), 6))
-    node = replace(node, z=z, hint=hint, energy=energy, reach=np.exp(logs[:-1]), stage=stage)
+    node = replace(
+        node, z=z, hint=hint, error_norm=error_norm, reach=np.exp(logs[:-1]), stage=stage
+    )
     return node, Survey(*seen)

@@ -28,7 +28,7 @@ class Penalty:
 
         return domain.separable_minimum(response)
 
-    def charted(self, x0: Array, free: IntArray, scale: Array | None) -> "Penalty":
+    def in_variables(self, x0: Array, free: IntArray, scale: Array | None) -> "Penalty":
         """The same term as a function of `x[free] / scale`, with the rest fixed as in x0."""
         l1, l2 = flattened("l1", self.l1, x0.shape), flattened("l2", self.l2, x0.shape)
         fixed, unit = x0.flatten(), 1.0 if scale is None else scale

@@ -7,7 +7,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.estimators.estimator import FORWARD, ONE_POINT, Estimator
-from zosmooth.rounds import SLICE_NUMBERS, Round, Slice, draw_seeds
+from zosmooth.rounds import Round, Slice, draw_seeds, rows_per_slice
 
 
 class Probe:
@@ -38,8 +38,7 @@ class Probe:
         self._one_centre = estimator.steps == FORWARD and (share is None or share >= count)
         steps = gamma * np.array(ONE_POINT if self._one_centre else estimator.steps)
 
-        rows = max(1, SLICE_NUMBERS // x.size)
-        rows -= rows % dim if rows > dim else 0  # orthogonal frames stay whole
+        rows = rows_per_slice(x.size, dim)  # orthogonal frames stay whole
         self._firsts = range(0, count, rows)
         key = int(rng.integers(2**63))
 

@@ -45,7 +45,7 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     """Evaluate the run's rounds until it ends. However it ends, the result so far is kept."""
     _check(options)
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
-    box = BlackBox(objective, setup.chart.shapes, vectorized, on_error)
+    box = BlackBox(objective, setup.variables.shapes, vectorized, on_error)
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     with closing(evaluator):
         checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))

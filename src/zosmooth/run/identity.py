@@ -18,9 +18,9 @@ Facts = dict[str, Any]
 
 def problem_facts(setup: Setup) -> Facts:
     """Not the budget or the width, which may change, nor f itself, which cannot be compared."""
-    chart, task = setup.chart, setup.task
+    variables, task = setup.variables, setup.task
     return facts(
-        shape=" and ".join(map(str, chart.shapes)),
+        shape=" and ".join(map(str, variables.shapes)),
         objective=task.feedback,
         terms=task.terms,
         batch_size=setup.terms_per_call,
@@ -28,10 +28,10 @@ def problem_facts(setup: Setup) -> Facts:
         penalty=task.penalty,
         network=setup.network and setup.network.identity(),
         method=setup.method or "the default",
-        x0=chart.template,
-        bounds=chart.free,
-        domain=chart.domain,
-        scale=chart.scale,
+        x0=variables.template,
+        bounds=variables.free,
+        domain=variables.domain,
+        scale=variables.scale,
     )
 
 

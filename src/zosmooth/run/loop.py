@@ -69,7 +69,7 @@ class Run:
         elapsed: float = 0.0,
     ) -> None:
         self.setup = setup
-        self.position = position or Position(x=setup.chart.start, feedback=setup.task.feedback)
+        self.position = position or Position(x=setup.variables.start, feedback=setup.task.feedback)
         self.journal, self.ledger = journal or Journal(), ledger or Ledger()
         self.scheme = setup.scheme(self.position.feedback) if setup.task.freedom else None
         self.status = Status.RUNNING
@@ -100,7 +100,7 @@ class Run:
         """The rows of the current round that have no value yet, a slice at a time."""
         entry = self.entry
         for places, points, seeds in entry.wanted() if entry else ():
-            yield Batch(places, self.setup.chart.to_user(points), seeds)
+            yield Batch(places, self.setup.variables.to_user(points), seeds)
             if self.entry is not entry:
                 return
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.planning.plan import Plan
-from zosmooth.run.chart import Chart
 from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
+from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
 
 
@@ -46,6 +46,6 @@ def minimax(
     if {"bounds", "domain"} & set(options):
         raise TypeError("give each player's set as x_domain and y_domain, such as zo.Box(lo, hi)")
     objective = as_objective(f)
-    chart = Chart.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
-    setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
+    variables = Variables.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
+    setup = Setup.of(objective, variables, method=method, budget=budget, seed=seed, width=width)
     return drive(objective, setup, **options)

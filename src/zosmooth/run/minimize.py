@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.planning.plan import Plan
-from zosmooth.run.chart import Chart, as_domain
 from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
+from zosmooth.run.variables import Variables, as_domain
 from zosmooth.schemes.base import Scheme
 
 
@@ -72,6 +72,6 @@ def minimize(
         A `Result`. Ctrl-C returns the result so far.
     """
     objective = as_objective(f)
-    chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
-    setup = Setup.of(objective, chart, method=method, budget=budget, seed=seed, width=width)
+    variables = Variables.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+    setup = Setup.of(objective, variables, method=method, budget=budget, seed=seed, width=width)
     return drive(objective, setup, **options)

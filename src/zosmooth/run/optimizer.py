@@ -10,12 +10,12 @@ from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.values import as_values
 from zosmooth.planning.plan import Plan
-from zosmooth.run.chart import Chart, as_domain
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.interrupts import Shield
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
+from zosmooth.run.variables import Variables, as_domain
 from zosmooth.schemes.base import Scheme
 from zosmooth.storage.archive import FilePath
 
@@ -59,13 +59,15 @@ class Optimizer:
         if y0 is None:
             if x_domain is not None or y_domain is not None:
                 raise ValueError("x_domain or y_domain needs y0, the start of the other player")
-            chart = Chart.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+            variables = Variables.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
         else:
             if domain is not None or bounds is not None:
                 raise ValueError("with y0, give each player's set as x_domain and y_domain")
-            chart = Chart.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
+            variables = Variables.of_players(
+                x0, y0, x_domain, y_domain, scale, automatic=method is None
+            )
         setup = Setup.of(
-            self._objective, chart, method=method, budget=budget, seed=seed, width=width
+            self._objective, variables, method=method, budget=budget, seed=seed, width=width
         )
         self._checkpoint = Checkpoint(setup, checkpoint)
         self._close = weakref.finalize(self, self._checkpoint.close)
@@ -106,8 +108,8 @@ class Optimizer:
             raise RuntimeError(f"the run has ended: {self._run.status.message}")
         self._asked = self._asked or list(self._run.pending())
         points = np.concatenate([batch.points for batch in self._asked])
-        variables = unpack(points, self._run.setup.chart.shapes)
-        return variables[0] if len(variables) == 1 else tuple(variables)
+        blocks = unpack(points, self._run.setup.variables.shapes)
+        return blocks[0] if len(blocks) == 1 else tuple(blocks)
 
     @property
     def samples(self) -> list[Any]:
@@ -133,7 +135,7 @@ class Optimizer:
         if not self._asked:
             raise RuntimeError("tell needs a call of ask before it")
         places = np.concatenate([batch.places for batch in self._asked])
-        checked = as_values(values, (len(places), *self._run.setup.chart.shapes[0]))
+        checked = as_values(values, (len(places), *self._run.setup.variables.shapes[0]))
         shield = Shield()
         with shield.installed(), shield:
             self._asked = []

@@ -23,15 +23,15 @@ def report(run: Run) -> Result:
     iterate = setup.task.domain.project(run.position.x)
     answer = _answer(run, iterate)
 
-    def variables(z: Array) -> list[Array]:
-        return unpack(setup.chart.to_user(z).copy(), setup.chart.shapes)
+    def shaped(z: Array) -> list[Array]:
+        return unpack(setup.variables.to_user(z).copy(), setup.variables.shapes)
 
     history = ledger.history
     history.flags.writeable = False
-    iterates = variables(iterate)
+    iterates = shaped(iterate)
     found_noisy = run.noisy and setup.task.feedback == "exact"
     return Result(
-        zip("xy", variables(answer.x), strict=False),
+        zip("xy", shaped(answer.x), strict=False),
         fun=answer.mean,
         estimated=run.noisy,
         stderr=answer.stderr if run.noisy else 0.0,
@@ -59,7 +59,9 @@ def _of_network(run: Run) -> dict[str, Any]:
     rows, communications = np.tile(run.position.x, (held, 1)), 0
     if isinstance(state, DecentralizedState):
         rows, communications = state.inner.x, state.communications
-    nodes = unpack(setup.chart.to_user(setup.task.domain.project(rows)).copy(), setup.chart.shapes)
+    nodes = unpack(
+        setup.variables.to_user(setup.task.domain.project(rows)).copy(), setup.variables.shapes
+    )
     return {
         "nodes": nodes[0] if len(nodes) == 1 else tuple(nodes),
         "communications": communications,
@@ -76,6 +78,6 @@ def _answer(run: Run, iterate: Array) -> Measured:
             return Measured(ledger.best_x, ledger.best_value, 0.0, 1)
     if run.final is not None:
         return run.final
-    if position.nit == 0 and (iterate == run.setup.chart.start).all():
+    if position.nit == 0 and (iterate == run.setup.variables.start).all():
         return Measured(iterate, position.value, position.noise, min(ledger.nfev, 2))
     return Measured(iterate, math.nan, math.nan, 0)

@@ -8,11 +8,11 @@ import numpy as np
 
 from zosmooth._checks import whole
 from zosmooth.decentralized.network import Network
+from zosmooth.defaults.choice import choose
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
-from zosmooth.run.chart import Chart
-from zosmooth.schemes.automatic import choose
+from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
@@ -22,7 +22,7 @@ Seed = int | np.random.Generator | None
 
 @dataclass(frozen=True)
 class Setup:
-    chart: Chart
+    variables: Variables
     method: Scheme | Plan | None
     budget: int
     seed: int
@@ -36,7 +36,7 @@ class Setup:
     @staticmethod
     def of(
         objective: Objective | None,
-        chart: Chart,
+        variables: Variables,
         *,
         method: Scheme | Plan | None,
         budget: int | None,
@@ -48,9 +48,9 @@ class Setup:
                 "method must be zo.plan(...) or a scheme such as "
                 f"zo.Smoothing(zo.methods.Adam(lr=0.1)), not {method!r}"
             )
-        if isinstance(method, Plan) and chart.scale is not None:
+        if isinstance(method, Plan) and variables.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
-        dim, network = len(chart.free), objective if isinstance(objective, Network) else None
+        dim, network = len(variables.free), objective if isinstance(objective, Network) else None
         nodes = network.topology.size if network else 0
         if budget is None:
             budget = (
@@ -74,19 +74,19 @@ class Setup:
         seed = whole("seed", seed, least=0)
         terms = objective if isinstance(objective, FiniteSum) else None
         task = Task(
-            domain=chart.domain,
+            domain=variables.domain,
             dim=dim,
             feedback=(objective or Objective).feedback,
             rng=np.random.Generator(np.random.Philox(seed)),
             calls_left=budget,
             width=1 if width is None else whole("width", width),
-            maximised=chart.maximised,
+            maximised=variables.maximised,
             terms=terms.m if terms else 0,
             nodes=nodes,
-            penalty=_penalty(objective, chart),
+            penalty=_penalty(objective, variables),
         )
         terms_per_call = terms.batch_size if terms else 0
-        return Setup(chart, method, budget, seed, task, terms_per_call, *given, network)
+        return Setup(variables, method, budget, seed, task, terms_per_call, *given, network)
 
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
@@ -119,13 +119,13 @@ class Setup:
             self.network.transport.leave(status)
 
 
-def _penalty(objective: Objective | None, chart: Chart) -> Penalty | None:
+def _penalty(objective: Objective | None, variables: Variables) -> Penalty | None:
     if objective is None or objective.penalty is None:
         return None
-    if len(chart.shapes) > 1:
+    if len(variables.shapes) > 1:
         raise ValueError("a composite is for minimisation: in minimax, make its term a part of f")
-    x0 = chart.template.reshape(chart.shapes[0])
-    return objective.penalty.charted(x0, chart.free, chart.scale)
+    x0 = variables.template.reshape(variables.shapes[0])
+    return objective.penalty.in_variables(x0, variables.free, variables.scale)
 
 
 def default_budget(dim: int) -> int:

@@ -77,7 +77,7 @@ def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
     points = [state.x for state in states] + ([] if ledger.best_x is None else [ledger.best_x])
     counts = position.steps, position.nit, position.spent
     if not (
-        all(x.shape == setup.chart.free.shape and x.dtype.kind == "f" for x in points)
+        all(x.shape == setup.variables.free.shape and x.dtype.kind == "f" for x in points)
         and all(state.status in set(Status) for state in states)
         and all(isinstance(count, int) and 0 <= count < 2**63 for count in counts)
         and all(isinstance(number, float) for number in (position.value, position.noise))

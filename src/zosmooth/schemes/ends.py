@@ -7,7 +7,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.estimators.directions import Sphere
-from zosmooth.rounds import SLICE_NUMBERS, Round
+from zosmooth.rounds import Round, rows_per_slice
 from zosmooth.schemes.base import Rounds, Task
 
 OPENING_CALLS = 2
@@ -66,5 +66,5 @@ def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]
 
 
 def _slice_sizes(rows: int, dim: int) -> list[int]:
-    most = max(1, SLICE_NUMBERS // max(dim, 1))
+    most = rows_per_slice(dim)
     return [min(most, rows - first) for first in range(0, rows, most)]

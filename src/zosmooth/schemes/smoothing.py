@@ -25,7 +25,7 @@ WIDEST = 5 * 10**7
 
 
 @dataclass(frozen=True, kw_only=True)
-class Footing(State):
+class LastGradient(State):
     """The last point x at which a gradient could be estimated."""
 
     slope: float = 0.0  # the length of that gradient
@@ -36,7 +36,7 @@ class Footing(State):
 class SmoothingState(State):
     inner: State
     center: Array
-    footing: Footing
+    last: LastGradient
     steps: int = 0
 
 
@@ -110,15 +110,15 @@ class Smoothing(Scheme):
     def start(self, x0: Array, task: Task) -> SmoothingState:
         x = self.geometry_at(x0, task).origin(x0)
         level = task.value - (float(task.penalty.values(x0)) if task.penalty else 0.0)
-        footing = Footing(x=x, level=level)
-        return SmoothingState(x=x, inner=self.method.start(x), center=x, footing=footing)
+        last = LastGradient(x=x, level=level)
+        return SmoothingState(x=x, inner=self.method.start(x), center=x, last=last)
 
     def step(self, state: SmoothingState, task: Task) -> Rounds[SmoothingState]:
         geometry = self.geometry_at(state.center, task)
-        inner, footing = yield from self._serve(state, geometry, task)
+        inner, last = yield from self._serve(state, geometry, task)
         steps = state.steps + 1
         status = Status.COMPLETED if steps == self.steps else inner.status
-        return replace(state, x=inner.x, status=status, inner=inner, footing=footing, steps=steps)
+        return replace(state, x=inner.x, status=status, inner=inner, last=last, steps=steps)
 
     def _region(self, task: Task) -> Domain:
         """Where the method may go."""
@@ -131,9 +131,9 @@ class Smoothing(Scheme):
 
     def _serve(
         self, state: SmoothingState, geometry: Geometry, task: Task
-    ) -> Rounds[tuple[State, Footing]]:
+    ) -> Rounds[tuple[State, LastGradient]]:
         """Take the method through one step, estimating each gradient that it asks for."""
-        requests, footing = self.method.step(state.inner, geometry), state.footing
+        requests, last = self.method.step(state.inner, geometry), state.last
         if not isinstance(requests, Generator):
             raise TypeError("a method's step must yield the points at which it wants gradients")
         gradient: Any = None
@@ -145,12 +145,12 @@ class Smoothing(Scheme):
                     raise TypeError(
                         f"a method's step must return a zo.methods.State, not {end.value!r}"
                     ) from None
-                return end.value, footing
-            gradient, footing = yield from self._gradient(query, footing, task)
+                return end.value, last
+            gradient, last = yield from self._gradient(query, last, task)
 
     def _gradient(
-        self, query: Query, footing: Footing, task: Task
-    ) -> Rounds[tuple[Array, Footing]]:
+        self, query: Query, last: LastGradient, task: Task
+    ) -> Rounds[tuple[Array, LastGradient]]:
         reading = self._reading(query, task)
         if self.probe_outside:
             round = replace(reading.round, inside=False)
@@ -159,14 +159,14 @@ class Smoothing(Scheme):
         values = yield round
         if known := task.penalty.values if task.penalty else query.known:
             values = values - round.values_of(known)
-        gradient = reading.gradient(values, footing.level)
+        gradient = reading.gradient(values, last.level)
         if gradient is None:
-            # f is undefined here: pretend that it rises with the distance from the last footing.
-            away = query.point - footing.x
-            return footing.slope * away / (float(np.linalg.norm(away)) or 1.0), footing
+            # f is undefined here: pretend that it rises with the distance from the last such point.
+            away = query.point - last.x
+            return last.slope * away / (float(np.linalg.norm(away)) or 1.0), last
         slope, level = float(np.linalg.norm(gradient)), float(values[np.isfinite(values)].mean())
         gradient[task.dim - task.maximised :] *= -1  # descending this ascends in y
-        return gradient, Footing(x=query.point, slope=slope, level=level)
+        return gradient, LastGradient(x=query.point, slope=slope, level=level)
 
     def _reading(self, query: Query, task: Task) -> readings.Reading:
         estimator = estimator_named(self.estimator, self.directions)

@@ -14,6 +14,14 @@ from numpy.typing import NDArray
 from zosmooth.state import State, Status
 from zosmooth.storage.archive import NUMERIC
 
+RENAMED = {
+    "Footing": "LastGradient",
+    "Footings": "LastGradients",
+    "footing": "last",
+    "energy": "error_norm",
+}
+"""Today's names for the classes and fields of our own states that earlier releases stored."""
+
 
 class Encoder:
     """Encodes values, and gathers their `arrays`. One that appears twice is stored once."""
@@ -84,6 +92,9 @@ class Decoder:
 
     def _state(self, module: str, name: str, own: dict[str, Any]) -> State:
         """A field that the file lacks takes its default."""
+        if module.startswith("zosmooth."):
+            name = RENAMED.get(name, name)
+            own = {RENAMED.get(key, key): each for key, each in own.items()}
         kind, values = _state_class(module, name), {key: self(each) for key, each in own.items()}
         if kind.__module__.startswith("zosmooth."):  # a user's annotations may be loose
             _check_numbers(kind, values)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
+from zosmooth.defaults.noisy.pairs import Pairs, Parts, rms, size_for
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
-from zosmooth.schemes.noisy.pairs import Pairs, Parts, rms, size_for
 
 BEND = 0.05
 """f bends once its rise is this share of its slope. Erring low is cheap: a radius grows fast."""
@@ -23,7 +23,7 @@ class Found(NamedTuple):
     radius: float
     reach: float
     """How long an axis may grow unless the steps call for more; 0 if f seems constant."""
-    relief: float = 0.0
+    variation: float = 0.0
     """How much f varies at that radius."""
 
 

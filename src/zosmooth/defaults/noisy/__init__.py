@@ -1,5 +1,5 @@
 """The default for stochastic, finite-sum and noisy objectives."""
 
-from zosmooth.schemes.noisy.scheme import AdaptiveSmoothing
+from zosmooth.defaults.noisy.scheme import AdaptiveSmoothing
 
 __all__ = ["AdaptiveSmoothing"]

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zosmooth._types import Array
+from zosmooth.defaults.saddle.survey import DIRECTIONS, Survey, survey
 from zosmooth.domains.product import blocks_of, split
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.saddle.survey import DIRECTIONS, Survey, survey
 from zosmooth.state import State, Status
 
 BLIND_ROUNDS = 8
@@ -36,7 +36,7 @@ class OptimisticState(State):
     hint: Array
     memory: Array  # the guess at this f's gradient: the hint, unless f is one node's share
     reach: Array  # this and the next three have an entry for each player
-    energy: Array
+    error_norm: Array
     steepest: Array
     failing: Array  # the share of recent differences that failed
     nit: int = 0
@@ -51,7 +51,7 @@ class Optimistic(Scheme):
     to move. With G the gradient whose y part has its sign changed, and the last G as a hint,
 
         w = project(z - lr hint)
-        energy^2 += |G(w) - hint|^2,    lr = reach / energy
+        error_norm^2 += |G(w) - hint|^2,    lr = reach / error_norm
         z = project(z - lr G(w))
 
     So lr settles near 1 / L if f is smooth, and falls as 1 / sqrt(t) with kinks or noise (Bach and
@@ -70,14 +70,14 @@ class Optimistic(Scheme):
             hint=np.zeros_like(x0),
             memory=np.zeros_like(x0),
             reach=reach,
-            energy=np.zeros_like(reach),
+            error_norm=np.zeros_like(reach),
             steepest=np.zeros_like(reach),
             failing=np.zeros_like(reach),
         )
 
     def step(self, state: OptimisticState, task: Task) -> Rounds[OptimisticState]:
         w, seen = yield from self.look(state, task)
-        state = self.move(state, w, seen, seen.lesson, task)
+        state = self.move(state, w, seen, seen.update, task)
         if state.status == Status.FLAT:  # so far one player moved at a time: x y is flat that way
             offsets = _spread(state.reach, task) * task.rng.standard_normal((4, task.dim))
             values = yield Round.of(task.domain.project(state.x + offsets))
@@ -93,25 +93,25 @@ class Optimistic(Scheme):
         return w, (yield from survey(w, state.memory, radii, task))
 
     def move(
-        self, state: OptimisticState, w: Array, seen: Survey, own_lesson: Array, task: Task
+        self, state: OptimisticState, w: Array, seen: Survey, own_update: Array, task: Task
     ) -> OptimisticState:
         """The second half. On a network, `seen` is the mean over the nodes."""
-        gradient, unmoved = state.hint + seen.surprise, state
-        hint, memory = state.hint + seen.lesson, state.memory + own_lesson
+        gradient, unmoved = state.hint + seen.innovation, state
+        hint, memory = state.hint + seen.update, state.memory + own_update
         state = replace(state, hint=hint, memory=memory, failing=(state.failing + seen.failed) / 2)
         if (state.failing > 0.6).any():
             return _retreated(state, state.failing > 0.6, task)
-        blind = (seen.relief == 0) & (seen.failed == 0)
+        blind = (seen.value_range == 0) & (seen.failed == 0)
         if blind.all():
             return _widened(state, w, task)
         if blind.any():  # rounding may hide one player's slope
             wider = np.minimum(4 * state.reach, _first_reach(state.origin, task))
             state = replace(state, reach=np.maximum(state.reach, wider * blind))
-        surprise = _lengths(seen.surprise, task)
+        innovation = _lengths(seen.innovation, task)
         if state.nit == 1:
-            return _shortened(replace(unmoved, nit=2), surprise, task)
-        energy = np.hypot(state.energy, surprise)
-        state = replace(state, energy=energy, nit=state.nit + 1, blind=0)
+            return _shortened(replace(unmoved, nit=2), innovation, task)
+        error_norm = np.hypot(state.error_norm, innovation)
+        state = replace(state, error_norm=error_norm, nit=state.nit + 1, blind=0)
         return _advanced(state, w, gradient, task)
 
 
@@ -155,10 +155,12 @@ def _retreated(state: OptimisticState, who: NDArray[np.bool_], task: Task) -> Op
     )
 
 
-def _shortened(state: OptimisticState, surprise: Array, task: Task) -> OptimisticState:
+def _shortened(state: OptimisticState, innovation: Array, task: Task) -> OptimisticState:
     """Take back the first step as far as it changed the gradient by more than twice its length."""
-    overshot = (surprise > 2 * state.energy) & (state.energy > 0)
-    ratio = np.divide(2 * state.energy, surprise, out=np.ones_like(surprise), where=overshot)
+    overshot = (innovation > 2 * state.error_norm) & (state.error_norm > 0)
+    ratio = np.divide(
+        2 * state.error_norm, innovation, out=np.ones_like(innovation), where=overshot
+    )
     z = state.origin + _spread(ratio, task) * (state.z - state.origin)
     return replace(state, z=z, reach=np.maximum(ratio * state.reach, _resolution(z, task)))
 
@@ -167,7 +169,7 @@ def _restarted(state: OptimisticState, moved: Array, task: Task) -> OptimisticSt
     stage, mean, resolution = state.stage, state.stage.x, _resolution(state.stage.x, task)
     # A short move shows nothing if lr is small too, so the mean gradient must also have vanished.
     still = moved <= 1e-7 * _lengths(mean - state.origin, task) + resolution
-    level = moved * state.energy <= 1e-3 * state.steepest * state.reach * stage.steps
+    level = moved * state.error_norm <= 1e-3 * state.steepest * state.reach * stage.steps
     settled = task.feedback == "exact" and bool((still & level).all())
     if settled and stage.confirming:  # at a smaller radius, so smoothing is not what holds it
         return replace(state, x=mean, status=Status.CONVERGED)
@@ -181,13 +183,15 @@ def _restarted(state: OptimisticState, moved: Array, task: Task) -> OptimisticSt
         ),
         z=mean,
         reach=reach,
-        energy=state.energy * np.minimum(reach / state.reach, 1) / 1.5,  # lr rises by half or more
+        error_norm=state.error_norm
+        * np.minimum(reach / state.reach, 1)
+        / 1.5,  # lr rises by half or more
     )
 
 
 def _descended(state: OptimisticState, gradient: Array, task: Task) -> Array:
-    energy = _spread(state.energy, task)
-    direction = np.divide(gradient, energy, out=np.zeros(task.dim), where=energy > 0)
+    error_norm = _spread(state.error_norm, task)
+    direction = np.divide(gradient, error_norm, out=np.zeros(task.dim), where=error_norm > 0)
     return task.domain.project(state.z - _spread(state.reach, task) * direction)
 
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from zosmooth.defaults.bundle.launch import Launch
+from zosmooth.defaults.bundle.variable_metric import VariableMetric
+from zosmooth.defaults.noisy.adaptive import Adapting, adapt
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
+from zosmooth.defaults.noisy.search import first_radius
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.exact.launch import Launch
-from zosmooth.schemes.exact.variable_metric import VariableMetric
-from zosmooth.schemes.noisy.adaptive import Adapting, adapt
-from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
-from zosmooth.schemes.noisy.search import first_radius
 from zosmooth.state import State, Status
 
 CALLS_PER_VARIABLE = 300

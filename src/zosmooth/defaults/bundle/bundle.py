@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from zosmooth._types import Array
+from zosmooth.defaults.bundle.weights import least_combination
 from zosmooth.domains import Domain
-from zosmooth.schemes.exact.weights import least_combination
 from zosmooth.state import State
 
 MOST_PLANES = 600

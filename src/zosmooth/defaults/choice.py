@@ -1,11 +1,11 @@
 """The default: which scheme runs when the user names none."""
 
+from zosmooth.defaults.accelerated import Accelerated
+from zosmooth.defaults.bundle.variable_metric import MOST_VARIABLES
+from zosmooth.defaults.noisy import AdaptiveSmoothing
+from zosmooth.defaults.polished import Polished
+from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
-from zosmooth.schemes.exact.accelerated import Accelerated
-from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES
-from zosmooth.schemes.noisy import AdaptiveSmoothing
-from zosmooth.schemes.polished import Polished
-from zosmooth.schemes.saddle.optimistic import Optimistic
 
 
 def choose(task: Task) -> Scheme:

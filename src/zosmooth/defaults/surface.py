@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.extension import extended
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.extension import extended
 
 SEARCH_POINTS = 4
 

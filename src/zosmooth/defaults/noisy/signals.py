@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
-from zosmooth.schemes.noisy.pairs import Reading, median, rms
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
+from zosmooth.defaults.noisy.pairs import PairValues, median, rms
 
 BEND, NOISE_MARGIN = 0.25, 2.2
 """The rise wanted at first: this share of the slope, plus this many times the noise."""
@@ -59,7 +59,7 @@ class Signals(NamedTuple):
     """How steeply f still falls along the last step, in units."""
 
 
-def digest(reading: Reading, old: Levels, age: float, shape: Ellipsoid) -> Signals:
+def digest(reading: PairValues, old: Levels, age: float, shape: Ellipsoid) -> Signals:
     f, distance, failure = reading
     old = old if old.slope else Levels(flaky=old.flaky)  # with no slope, the unit was a stand-in
     weight = 0.5 * math.pow(age, -0.4)

@@ -28,11 +28,11 @@ _CENTRAL = estimator_named("central", "orthogonal")
 class Survey(NamedTuple):
     """What a round showed. Gradients have the sign of their y part changed."""
 
-    surprise: Array
+    innovation: Array
     """The guess plus this is an unbiased estimate of the gradient."""
-    lesson: Array
+    update: Array
     """The guess plus this is right along the directions probed: the next guess."""
-    relief: Array
+    value_range: Array
     """The range of each player's values."""
     failed: Array
     """The share of each player's differences that lack a value."""
@@ -51,8 +51,8 @@ def survey(point: Array, guess: Array, radii: Array, task: Task) -> Rounds[Surve
     values = yield round
     unexplained = values - round.values_of(lambda rows: (rows - point) @ (signs * guess))
 
-    surprise, lesson = np.zeros((2, task.dim))
-    relief, failed = np.zeros((2, len(players)))
+    innovation, update = np.zeros((2, task.dim))
+    value_range, failed = np.zeros((2, len(players)))
     rows = slice(0, 0)
     for i, probe in probes.items():
         player, rows = players[i], slice(rows.stop, rows.stop + probe.round.size)
@@ -60,10 +60,10 @@ def survey(point: Array, guess: Array, radii: Array, task: Task) -> Rounds[Surve
         good = np.isfinite(slopes)
         failed[i] = 1 - good.mean()
         total = signs * player.embed(probe.combine(np.where(good, slopes, 0.0)))
-        surprise += total * player.freedom / max(np.count_nonzero(good), 1)
-        lesson += total * min(player.freedom / len(slopes), 1)
-        relief[i] = np.fmax.reduce(values[rows]) - np.fmin.reduce(values[rows])
-    return Survey(surprise, lesson, np.nan_to_num(relief), failed)
+        innovation += total * player.freedom / max(np.count_nonzero(good), 1)
+        update += total * min(player.freedom / len(slopes), 1)
+        value_range[i] = np.fmax.reduce(values[rows]) - np.fmin.reduce(values[rows])
+    return Survey(innovation, update, np.nan_to_num(value_range), failed)
 
 
 def _players(radii: Array, task: Task) -> Iterator[Player]:

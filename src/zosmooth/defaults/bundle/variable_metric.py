@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.bundle.bundle import Bundle
+from zosmooth.defaults.bundle.differences import COARSEST, FINEST, read
+from zosmooth.defaults.bundle.fence import fenced
+from zosmooth.defaults.bundle.launch import Descent, Launch, launch
+from zosmooth.defaults.surface import Surface
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.exact.bundle import Bundle
-from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
-from zosmooth.schemes.exact.fence import fenced
-from zosmooth.schemes.exact.launch import Descent, Launch, launch
-from zosmooth.schemes.exact.surface import Surface
 from zosmooth.state import State
 
 MOST_VARIABLES = 2000

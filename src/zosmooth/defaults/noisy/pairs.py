@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.rounds import SLICE_NUMBERS, Round, Slice, draw_seeds
+from zosmooth.defaults.extension import extended
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
+from zosmooth.rounds import Round, Slice, draw_seeds, rows_per_slice
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.extension import extended
-from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
 
 INNER = 1e-3
 """The inner pair's length, in radii. Were it 0, a seed would hide noise that any move renews."""
@@ -36,7 +36,7 @@ class Parts(NamedTuple):
     """Half the difference across the pair that lies along the heading."""
 
 
-class Reading(NamedTuple):
+class PairValues(NamedTuple):
     """The parts of three functions; that of failure is 1 where a call failed, and elsewhere 0."""
 
     value: Parts
@@ -65,12 +65,11 @@ class Pairs:
         self.cover = min(self.count / len(heading), 1.0)  # the share of the dimensions probed
         self.repeats = max(self.count / len(heading), 1.0)  # how many times each one is
 
-        rows = max(1, SLICE_NUMBERS // x.size)
-        rows -= rows % (share + 1) if rows > share else 0  # groups and their frames stay whole
+        rows = rows_per_slice(x.size, share + 1)  # groups and their frames stay whole
         self._cuts = [slice(*edge) for edge in pairwise([0, *range(1 + rows, size, rows), size])]
         self._drawn = lru_cache(maxsize=1)(partial(_draw, shape, key))
 
-    def read(self, task: Task) -> Rounds[Reading]:
+    def read(self, task: Task) -> Rounds[PairValues]:
         """Evaluate the round. f is called at the projections of points outside the domain."""
         seeds = None
         if task.feedback == "stochastic":
@@ -82,7 +81,7 @@ class Pairs:
         ]
         values, distances = yield from extended(Round(slices, seeds), task.domain)
         values = _without_walls(values)
-        return Reading(*map(self._parts, (values, distances, np.isnan(values).astype(float))))
+        return PairValues(*map(self._parts, (values, distances, np.isnan(values).astype(float))))
 
     def directions(self) -> Iterator[tuple[slice, Array]]:
         """The outer pairs' unit directions a slice at a time, with their places among them."""

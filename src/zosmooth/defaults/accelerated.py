@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.estimators import Estimator, Probe
 from zosmooth.estimators.directions import Signs
 from zosmooth.estimators.estimator import CENTRAL
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.state import State, Status
 
 ESTIMATOR = Estimator(CENTRAL, Signs())
@@ -21,7 +21,7 @@ PATIENCE = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stage(State):
+class AcceleratedState(State):
     """A stage that began at x, where f is `value`, and is `t` steps into AC-SA's y and z."""
 
     value: float
@@ -48,11 +48,11 @@ class Accelerated(Scheme):
     def describe(self) -> str:
         return "restarted adaptive accelerated method (automatic)"
 
-    def start(self, x0: Array, task: Task) -> Stage:
+    def start(self, x0: Array, task: Task) -> AcceleratedState:
         radius = first_reach(x0, task) / 100
-        return Stage(x=x0, value=task.value, radius=radius, length=1, y=x0, z=x0)
+        return AcceleratedState(x=x0, value=task.value, radius=radius, length=1, y=x0, z=x0)
 
-    def step(self, state: Stage, task: Task) -> Rounds[Stage]:
+    def step(self, state: AcceleratedState, task: Task) -> Rounds[AcceleratedState]:
         surface, dim, t = Surface(task, state.weight), task.freedom, state.t + 1
         affordable = (task.calls_left - 2 * SEARCH_POINTS) // 2
         batch = min(dim // 4, 1024, max(affordable // 10, 8))  # a small budget still buys steps
@@ -76,7 +76,7 @@ class Accelerated(Scheme):
         return (yield from _next_stage(state, task, task.calls_left - 2 * batch))
 
 
-def _next_stage(state: Stage, task: Task, calls: int) -> Rounds[Stage]:
+def _next_stage(state: AcceleratedState, task: Task, calls: int) -> Rounds[AcceleratedState]:
     move, t, value = state.y - state.x, 0.0, state.value
     if distance := float(np.linalg.norm(move)):
         ratio, shorter = (4, 3) if state.length == 1 else (2, 0)
@@ -90,7 +90,7 @@ def _next_stage(state: Stage, task: Task, calls: int) -> Rounds[Stage]:
     status = Status.RUNNING
     if idle >= PATIENCE or (t and t * distance < 1e-15 * np.abs(x).max()):
         status = Status.CONVERGED if state.weight else Status.FLAT
-    return Stage(
+    return AcceleratedState(
         x=x,
         status=status,
         value=value,

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.noisy.ellipsoid import DENSE_LIMIT, Ellipsoid
+from zosmooth.defaults.noisy.pairs import Pairs, median, size_for
+from zosmooth.defaults.noisy.signals import Levels, Signals, digest
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.noisy.ellipsoid import DENSE_LIMIT, Ellipsoid
-from zosmooth.schemes.noisy.pairs import Pairs, median, size_for
-from zosmooth.schemes.noisy.signals import Levels, Signals, digest
 from zosmooth.state import State, Status
 
 FEWEST_ROUNDS = 30

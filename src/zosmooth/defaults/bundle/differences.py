@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.rounds import SLICE_NUMBERS, Round, Slice
+from zosmooth.defaults.surface import Surface
+from zosmooth.rounds import Round, Slice, rows_per_slice
 from zosmooth.schemes.base import Rounds
-from zosmooth.schemes.exact.surface import Surface
 
 FINEST, COARSEST = 1e-6, 0.1
 """The range of the radius, in steps. A fine one rarely spans a kink; a rounded f needs more."""
@@ -20,7 +20,7 @@ CHECK = 1 / 30
 """A difference this much shorter must give the same slope, or rounding has begun to show."""
 
 
-class Reading(NamedTuple):
+class Differences(NamedTuple):
     """What a round found. A centre's slopes are not all finite if its probes kept failing."""
 
     values: Array  # f at the centres, then at the other points
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
 
 def read(
     surface: Surface, points: Array, centres: int, frame: Array, radii: Array, *, check: bool
-) -> Rounds[Reading]:
+) -> Rounds[Differences]:
     """Evaluate the points, and probe the first `centres` of them along `radii * frame`."""
     offsets = radii[:, None] * frame
     head = np.vstack([points, points[0] + CHECK * offsets[0]]) if check else points
@@ -48,7 +48,7 @@ def read(
         np.add(group, offsets, out=out[start:].reshape(len(group), *frame.shape))
         return out
 
-    together = max(1, SLICE_NUMBERS // frame.size)
+    together = rows_per_slice(frame.size)
     slices = [
         Slice(min(together, centres - at) * len(frame) + len(head) * (at == 0), partial(rows, at))
         for at in range(0, centres, together)
@@ -62,9 +62,9 @@ def read(
         probes, values[:centres] = np.where(table < np.inf, table, np.nan)[:, :-1], table[:, -1]
     slopes = (probes - values[:centres, None]) / steps
     if not check or max(found[len(points)], values[0]) == np.inf:
-        return Reading(values, slopes)
+        return Differences(values, slopes)
     short = (found[len(points)] - values[0]) / (CHECK * radii[0])
-    return Reading(values, slopes, float(abs(short - slopes[0, 0])))
+    return Differences(values, slopes, float(abs(short - slopes[0, 0])))
 
 
 def _retry(surface: Surface, table: Array, centres: Array, offsets: Array) -> Rounds[Array]:

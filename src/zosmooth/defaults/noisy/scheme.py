@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.bundle.launch import Descent
+from zosmooth.defaults.bundle.variable_metric import MOST_VARIABLES, VariableMetric
+from zosmooth.defaults.noisy.adaptive import Adapting, adapt
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
+from zosmooth.defaults.noisy.search import first_radius
 from zosmooth.rounds import draw_seeds
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.ends import measure
-from zosmooth.schemes.exact.launch import Descent
-from zosmooth.schemes.exact.variable_metric import MOST_VARIABLES, VariableMetric
-from zosmooth.schemes.noisy.adaptive import Adapting, adapt
-from zosmooth.schemes.noisy.ellipsoid import Ellipsoid
-from zosmooth.schemes.noisy.search import first_radius
 from zosmooth.state import State, Status
 
 FAINT = 3e-5
@@ -63,16 +63,16 @@ class AdaptiveSmoothing(Scheme):
 
 
 def _open(x: Array, task: Task, *, may_be_quiet: bool) -> Rounds[State]:
-    radius, reach, relief = yield from first_radius(x, task)
+    radius, reach, variation = yield from first_radius(x, task)
     if not reach:
         return State(x=x, status=Status.FLAT)
     shape = Ellipsoid.ball(radius, task.freedom)
-    if may_be_quiet and task.noise < FAINT * relief and task.calls_left > 20 * REPEATS:
+    if may_be_quiet and task.noise < FAINT * variation and task.calls_left > 20 * REPEATS:
         # All minibatches may agree at x0 and nowhere else, so the noise is measured again nearby.
         offset = shape.carry(shape.directions.draw(task.rng, 1, task.freedom))[0]
         nearby = yield from measure(task.domain.project(x + task.domain.tangent(offset)), REPEATS)
         noise = float(np.fmax(nearby.deviation, task.noise))
-        if noise < FAINT * relief:
+        if noise < FAINT * variation:
             inner = _DETERMINISTIC.start(x, task)
             return Quiet(x=x, inner=inner, noise=noise, axes=shape.axes, reach=reach)
     return Adapting.at(x, shape.axes, reach)

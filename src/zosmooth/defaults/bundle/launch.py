@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.bundle.bundle import Bundle
+from zosmooth.defaults.bundle.differences import COARSEST, FINEST, read
+from zosmooth.defaults.bundle.fence import fenced
+from zosmooth.defaults.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.estimators.directions import Frames
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.schemes.exact.bundle import Bundle
-from zosmooth.schemes.exact.differences import COARSEST, FINEST, read
-from zosmooth.schemes.exact.fence import fenced
-from zosmooth.schemes.exact.surface import SEARCH_POINTS, Surface, first_reach
 from zosmooth.state import State, Status
 
 

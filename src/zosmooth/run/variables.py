@@ -15,7 +15,7 @@ from zosmooth.domains.box import without_fixed
 
 
 @dataclass(frozen=True)
-class Chart:
+class Variables:
     """The user's flat point is `template`, with `scale * z` written at the places `free`.
 
     The scales are powers of two, so the change is exact: x0 and the bounds survive it unrounded.
@@ -51,8 +51,8 @@ class Chart:
     @staticmethod
     def of(
         x0: ArrayLike, domain: Domain, scale: ArrayLike | None, *, automatic: bool, name: str = "x0"
-    ) -> "Chart":
-        """The chart of one block of variables. If `automatic`, a box supplies missing scales."""
+    ) -> "Variables":
+        """One block of variables. If `automatic`, a box supplies missing scales."""
         start = _starting_point(name, x0)
         domain = domain.fitted(start.shape)
         template = domain.project(start.reshape(-1))
@@ -69,25 +69,25 @@ class Chart:
             widths = domain.hi - domain.lo
             sizes = np.where(widths < _OPEN, widths, np.maximum(np.abs(template[free]), 1.0))
         else:
-            return Chart((start.shape,), template, free, None, domain)
+            return Variables((start.shape,), template, free, None, domain)
         sizes = np.exp2(np.round(np.log2(sizes)))
         if isinstance(domain, Box):
             domain = Box(domain.lo / sizes, domain.hi / sizes)
-        return Chart((start.shape,), template, free, sizes, domain)
+        return Variables((start.shape,), template, free, sizes, domain)
 
     @staticmethod
     def of_players(
         x0: ArrayLike, y0: ArrayLike, x_domain: Any, y_domain: Any, scale: Any, *, automatic: bool
-    ) -> "Chart":
-        """The chart of x followed by y. `scale` is None, or a pair with one for each."""
+    ) -> "Variables":
+        """Those of x followed by y. `scale` is None, or a pair with one for each."""
         if scale is not None and not (isinstance(scale, tuple | list) and len(scale) == 2):
             raise ValueError(f"scale must be a pair, for x and for y, not {scale!r}")
         x_scale, y_scale = scale or (None, None)
-        x = Chart.of(x0, as_domain(x_domain), x_scale, automatic=automatic)
-        y = Chart.of(y0, as_domain(y_domain), y_scale, automatic=automatic, name="y0")
+        x = Variables.of(x0, as_domain(x_domain), x_scale, automatic=automatic)
+        y = Variables.of(y0, as_domain(y_domain), y_scale, automatic=automatic, name="y0")
         scales = [np.ones(len(c.free)) if c.scale is None else c.scale for c in (x, y)]
-        moving = [chart for chart in (x, y) if len(chart.free)] or [x]
-        return Chart(
+        moving = [each for each in (x, y) if len(each.free)] or [x]
+        return Variables(
             x.shapes + y.shapes,
             np.concatenate([x.template, y.template]),
             np.concatenate([x.free, y.free + len(x.template)]),
