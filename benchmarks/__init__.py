@@ -11,7 +11,8 @@ of its docstring the help, and it defines:
     def render(results: pandas.DataFrame, images: Path) -> str:
         '''The Markdown of its section, from those rows alone.'''
 
-`measure` takes a few seconds if `options.quick`, runs `options.seeds` seeds, and skips what needs
+`measure` takes a few seconds if `options.quick`, runs `options.seeds` seeds (5 unless it
+defines `SEEDS`), and skips what needs
 `options.data` when that is None. If its rows have a "solver" or a "problem", it leaves out those
 that `options.wants` does not: their stored rows are then kept. `render` states the method, and
 computes every figure and verdict; `benchmarks.report` has `table`, `verdict` and `save_figure`.

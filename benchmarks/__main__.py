@@ -22,10 +22,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add = parser.add_argument
     add("suites", nargs="*", help=f"default: all of {', '.join(suites.NAMES)}")
     add("--quick", action="store_true", help="a small trial, written to build/benchmarks")
-    add("--data", type=Path, help="the folder of abalone_scale.bz2 and a9a.bz2")
+    add("--data", type=Path, help="the folder of abalone_scale.bz2, a9a.bz2 and nist/")
     add("--solvers", nargs="+", default=(), help=f"measure only these: {', '.join(SOLVERS)}, ...")
     add("--problems", default="", metavar="REGEX", help="measure only these, such as 'lad-(10|30)'")
-    add("--seeds", type=int, help="default: 5, or 1 with --quick")
+    add("--seeds", type=int, help="default: 5 (3 on outside problems), or 1 with --quick")
     add("--output", type=Path, help="write here, not to benchmarks/results and docs")
     add("--report-only", action="store_true", help="measure nothing: use the stored results")
     arguments = parser.parse_args(argv)
@@ -57,14 +57,13 @@ def record(rows: Iterable[Row], file: Path, merge: bool) -> int:
 def main(argv: Sequence[str] | None = None) -> None:
     arguments = parse(argv)
     quick, solvers, problems = arguments.quick, tuple(arguments.solvers), arguments.problems
-    options = Options(
-        quick, arguments.seeds or (1 if quick else 5), arguments.data, solvers, problems
-    )
     output = arguments.output or (ROOT / "build" / "benchmarks" if quick else None)
     results, docs = output or store.RESULTS, output or ROOT / "docs"
 
     for name in arguments.suites or suites.NAMES:
         suite = importlib.import_module(f"benchmarks.suites.{name}")
+        seeds = arguments.seeds or (1 if quick else getattr(suite, "SEEDS", 5))
+        options = Options(quick, seeds, arguments.data, solvers, problems)
         file = results / f"{name}.csv"
         if not arguments.report_only:
             print(f"{name}: {suite.__doc__.splitlines()[0]}", file=sys.stderr)

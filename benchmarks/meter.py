@@ -1,17 +1,18 @@
 """The one meter that counts calls and rounds for every solver."""
 
-import time
-
 import numpy as np
 
 from benchmarks.problems import Instance
 from zosmooth._types import Array
 
 GAPS = ("1e-2", "1e-3", "1e-4", "1e-6")
+OUTSIDE_GAPS = ("1e-1", "1e-3")
+SOLVED = "solved"
+"""The level that stands for an outside problem's own `solved_gap`."""
 
 
 class Finished(Exception):
-    """Raised from f to end a run. The message is "solved", "budget" or "time"."""
+    """Raised from f to end a run. The message is "solved" or "budget"."""
 
 
 class Meter:
@@ -20,14 +21,17 @@ class Meter:
     A gap is reached by the best point evaluated so far, and costs the whole of its round.
     """
 
-    def __init__(
-        self, instance: Instance, budget: int, target: str = GAPS[-1], seconds: float = np.inf
-    ) -> None:
-        self.instance, self.budget, self.target = instance, budget, target
+    def __init__(self, instance: Instance, budget: int, target: str | None = None) -> None:
+        self.instance, self.budget = instance, budget
+        self.levels = {level: float(level) for level in GAPS}
+        if instance.solved_gap is not None:
+            self.levels = {level: float(level) for level in OUTSIDE_GAPS}
+            self.levels[SOLVED] = instance.solved_gap
+        self.target = target or min(self.levels, key=self.levels.get)
+        self.best: Array | None = None
         self.calls = self.rounds = 0
         self.gap = self.gap_halfway = np.inf
         self.reached: dict[str, tuple[int, int]] = {}
-        self.deadline = time.process_time() + seconds
 
     def __call__(self, X: Array) -> Array:
         """f at points that must lie in the domain."""
@@ -38,10 +42,11 @@ class Meter:
     def extended(self, X: Array, new_round: bool = True) -> Array:
         """f(Proj x) + slope dist(x, Q), for solvers that cannot keep to the domain Q.
 
-        They are given the right slope: that of f from the start to the minimiser.
+        They are given the right slope: that of f from the start to the minimiser. A failed call
+        gives infinity.
         """
         inside = self._project(X)
-        values = self._evaluate(inside, new_round)
+        values = np.fmin(self._evaluate(inside, new_round), np.inf)
         if inside is X:
             return values
         instance = self.instance
@@ -51,24 +56,23 @@ class Meter:
     def _evaluate(self, X: Array, new_round: bool) -> Array:
         if self.calls + len(X) > self.budget:
             raise Finished("budget")
-        if time.process_time() > self.deadline:
-            raise Finished("time")
         values = self.instance.f(X)
         self.calls += len(X)
         self.rounds += new_round
         gap = self.instance.gap(np.fmin.reduce(values))
         if gap < self.gap:
+            self.best = X[np.nanargmin(values)].copy()
             self._improve(float(gap))
         return values
 
     def _improve(self, gap: float) -> None:
-        if gap < -1e-8:
+        if gap < -1e-8 and self.instance.solved_gap is None:
             raise RuntimeError(f"The stated optimum is wrong: a gap of {gap:.1e} was reached.")
         self.gap = gap
         if self.calls <= self.budget / 2:
             self.gap_halfway = gap
-        for level in GAPS:
-            if gap <= float(level):
+        for level, most in self.levels.items():
+            if gap <= most:
                 self.reached.setdefault(level, (self.calls, self.rounds))
         if self.target in self.reached:
             raise Finished("solved")

@@ -9,7 +9,7 @@ Row = dict[str, str | float | bool | None]
 
 @dataclass(frozen=True)
 class Options:
-    """`data` is the folder of the LIBSVM files; without it, problems that need them are skipped."""
+    """`data` is the folder of the data sets; without it, problems that need them are skipped."""
 
     quick: bool = False
     seeds: int = 5

@@ -1,13 +1,13 @@
 """Runs a peer in a process of its own: Nevergrad needs another NumPy, NOMAD cannot be interrupted.
 
-For each call of f this script prints a line [processor seconds since the last one, x], and reads
-the value. It imports nothing from the project.
+For each call of f this script prints x on a line, and reads the value. It imports nothing from the
+project.
 """
 
 import json
+import math
 import os
 import sys
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TextIO
@@ -16,13 +16,8 @@ Function = Callable[[Sequence[float]], float]
 
 
 def function_behind(pipe: TextIO) -> Function:
-    last = None
-
     def f(x: Sequence[float]) -> float:
-        nonlocal last
-        now = time.process_time()
-        print(json.dumps([now - (last or now), list(x)]), file=pipe, flush=True)
-        last = now
+        print(json.dumps(list(x)), file=pipe, flush=True)
         return float(sys.stdin.readline() or os._exit(1))
 
     return f
@@ -43,8 +38,9 @@ def nomad(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> 
     import PyNomad
 
     def black_box(point: Any) -> int:
-        point.setBBO(str(f([point.get_coord(i) for i in range(point.size())])).encode())
-        return 1
+        value = f([point.get_coord(i) for i in range(point.size())])
+        point.setBBO(str(value).encode())
+        return int(math.isfinite(value))
 
     settings = ["BB_OUTPUT_TYPE OBJ", f"MAX_BB_EVAL {budget}", f"SEED {seed}", "DISPLAY_DEGREE 0"]
     PyNomad.optimize(black_box, x0, *(bounds or ([], [])), settings)

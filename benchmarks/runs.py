@@ -6,15 +6,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.meter import GAPS, Finished, Meter
+from benchmarks.meter import Finished, Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import Problem
 from benchmarks.solvers import SOLVERS, Solver
 
 
-def run(problem: Problem, solver: Solver, seed: int, target: str = GAPS[-1]) -> Row:
-    """One run, until the gap `target`. A gap that it missed has no calls and no rounds."""
-    meter = Meter(problem.instance, problem.budget, target, solver.seconds)
+def run(problem: Problem, solver: Solver, seed: int, target: str | None = None) -> Row:
+    """One run, until the gap `target` or the last. A gap that it missed has no calls or rounds."""
+    budget = solver.budget(problem)
+    meter = Meter(solver.given(problem.instance), budget, target)
     start, ended = time.perf_counter(), "stopped"
     try:
         solver.run(meter, seed)
@@ -25,7 +26,7 @@ def run(problem: Problem, solver: Solver, seed: int, target: str = GAPS[-1]) -> 
         "solver": solver.name,
         "seed": seed,
         "dim": problem.dim,
-        "budget": problem.budget,
+        "budget": budget,
         "ended": ended,
         "seconds": round(time.perf_counter() - start, 3),
         "calls": meter.calls,
@@ -33,13 +34,13 @@ def run(problem: Problem, solver: Solver, seed: int, target: str = GAPS[-1]) -> 
         "gap": float(f"{meter.gap:.3g}"),
         "gap_halfway": float(f"{meter.gap_halfway:.3g}"),
     }
-    for gap in GAPS:
+    for gap in meter.levels:
         row[f"calls_{gap}"], row[f"rounds_{gap}"] = meter.reached.get(gap, (np.nan, np.nan))
     return row
 
 
 def run_all(
-    problems: Iterable[Problem], solvers: Iterable[str], options: Options, target: str = GAPS[-1]
+    problems: Iterable[Problem], solvers: Iterable[str], options: Options, target: str | None = None
 ) -> Iterator[Row]:
     """Every selected solver on every selected problem. A deterministic solver runs once."""
     for problem in problems:

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import venv
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -17,6 +18,7 @@ from scipy import optimize
 
 import zosmooth as zo
 from benchmarks.meter import Meter
+from benchmarks.problems import Instance, Problem
 from zosmooth._types import Array
 
 NEVERGRAD = ("nevergrad==1.0.12", "numpy<2.3")
@@ -24,12 +26,30 @@ NEVERGRAD = ("nevergrad==1.0.12", "numpy<2.3")
 
 @dataclass(frozen=True)
 class Solver:
-    """`run(meter, seed)` minimises until it stops or the meter stops it."""
+    """`run(meter, seed)` minimises until it stops or the meter stops it.
+
+    On outside problems a slow peer gets `most_gradients` times d + 1 calls, however long they take.
+    """
 
     name: str
     run: Callable[[Meter, int], object]
     random: bool = True
-    seconds: float = np.inf
+    most_gradients: float = np.inf
+
+    def budget(self, problem: Problem) -> int:
+        most = self.most_gradients if problem.instance.solved_gap else np.inf
+        return int(min(problem.budget, most * (problem.dim + 1)))
+
+    def given(self, instance: Instance) -> Instance:
+        """The problem as this solver sees it.
+
+        Most peers take all variables to be of one size, and their manuals ask users to scale them.
+        So on outside problems they work in units of the box, or else of x0. NOMAD does that itself.
+        """
+        if instance.solved_gap is None or self.name in ("zosmooth", "NOMAD"):
+            return instance
+        sizes = np.abs(instance.x0) if instance.bounds is None else np.ptp(instance.bounds, axis=0)
+        return instance.in_units(np.where(sizes > 0, sizes, 1.0))
 
 
 def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
@@ -52,9 +72,9 @@ def cma_strategy(x0: Array, seed: int, sigma: float = 1.0, **options: Any) -> An
 
 
 def pycma(meter: Meter, seed: int, **options: Any) -> None:
-    """sigma is 1, or the quarter of a domain's width that pycma's manual advises."""
+    """sigma is 1, or as pycma's manual advises a quarter of the variables' range, if known."""
     instance = meter.instance
-    if instance.simplex:
+    if instance.simplex or (instance.solved_gap and instance.bounds is None):
         options["sigma"] = 0.25
     elif instance.bounds is not None:
         low, high = instance.bounds
@@ -69,13 +89,32 @@ def pycma_wide(meter: Meter, seed: int) -> None:
     pycma(meter, seed, popsize=2 * len(meter.instance.x0))
 
 
-def scipy(method: str, caps: tuple[str, ...], meter: Meter, seed: int) -> None:
+def bobyqa(meter: Meter, seed: int) -> None:
+    """Py-BOBYQA takes no failed call, so it is given the worst value so far instead."""
+    import pybobyqa
+
+    worst = -np.inf
+
+    def f(x: Array) -> float:
+        nonlocal worst
+        value = meter.extended(x[None])[0]
+        worst = max(worst, value) if value < np.inf else worst
+        return min(value, worst)
+
+    instance = meter.instance
+    with warnings.catch_warnings(action="ignore"):
+        pybobyqa.solve(
+            f, instance.x0, bounds=instance.bounds, maxfun=meter.budget, do_logging=False
+        )
+
+
+def scipy(method: str, caps: tuple[str, ...], meter: Meter, seed: int, **options: Any) -> None:
     """The differences of a gradient share the round of the value at their centre."""
 
     def differences(_: object, points: Iterable[Array]) -> Array:
         return meter.extended(np.array(list(points)), new_round=False)[:, None]
 
-    options: dict[str, Any] = dict.fromkeys(caps, meter.budget)
+    options |= dict.fromkeys(caps, meter.budget)
     if method.endswith(("BFGS", "BFGS-B")):
         options["workers"] = differences
     bounds = None if method == "BFGS" else meter.instance.bounds
@@ -111,16 +150,16 @@ def remote(name: str, meter: Meter, seed: int) -> None:
     with TemporaryDirectory() as folder, subprocess.Popen(command, cwd=folder, **pipes) as peer:
         try:
             for line in peer.stdout:
-                seconds, x = json.loads(line)
-                meter.deadline -= seconds
-                print(meter.extended(np.array([x]))[0], file=peer.stdin, flush=True)
+                print(meter.extended(np.array([json.loads(line)]))[0], file=peer.stdin, flush=True)
             if peer.wait():
                 raise RuntimeError(f"{name} failed with exit code {peer.returncode}.")
         finally:
             peer.kill()
 
 
-SLOW_PEER_SECONDS = 15
+SLOW_PEER_GRADIENTS = 100
+OUTSIDE_PEERS = ("CMA-ES", "Nelder-Mead-adaptive", "BFGS", "COBYQA", "Py-BOBYQA", "NOMAD")
+_CAPS = ("maxiter", "maxfev")
 
 SOLVERS = {
     solver.name: solver
@@ -131,10 +170,16 @@ SOLVERS = {
         Solver("CMA-ES-diagonal", partial(pycma, CMA_diagonal=True)),
         Solver("BFGS", partial(scipy, "BFGS", ("maxiter",)), random=False),
         Solver("L-BFGS-B", partial(scipy, "L-BFGS-B", ("maxiter", "maxfun")), random=False),
-        Solver("Powell", partial(scipy, "Powell", ("maxiter", "maxfev")), random=False),
-        Solver("Nelder-Mead", partial(scipy, "Nelder-Mead", ("maxiter", "maxfev")), random=False),
-        Solver("COBYQA", partial(scipy, "COBYQA", ("maxiter", "maxfev")), False, SLOW_PEER_SECONDS),
-        Solver("NGOpt", partial(remote, "ngopt"), seconds=SLOW_PEER_SECONDS),
-        Solver("NOMAD", partial(remote, "nomad"), seconds=SLOW_PEER_SECONDS),
+        Solver("Powell", partial(scipy, "Powell", _CAPS), random=False),
+        Solver("Nelder-Mead", partial(scipy, "Nelder-Mead", _CAPS), random=False),
+        Solver(
+            "Nelder-Mead-adaptive",
+            partial(scipy, "Nelder-Mead", _CAPS, adaptive=True, xatol=0, fatol=0),
+            random=False,
+        ),
+        Solver("COBYQA", partial(scipy, "COBYQA", _CAPS), False, SLOW_PEER_GRADIENTS),
+        Solver("Py-BOBYQA", bobyqa, False, SLOW_PEER_GRADIENTS),
+        Solver("NGOpt", partial(remote, "ngopt")),
+        Solver("NOMAD", partial(remote, "nomad"), most_gradients=SLOW_PEER_GRADIENTS),
     ]
 }

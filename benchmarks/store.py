@@ -11,7 +11,16 @@ import pandas as pd
 
 FORMAT = 1
 RESULTS = Path(__file__).with_name("results")
-PACKAGES = ("zosmooth", "numpy", "scipy", "cma", "PyNomadBBO", "coco-experiment")
+PACKAGES = (
+    "zosmooth",
+    "numpy",
+    "scipy",
+    "cma",
+    "PyNomadBBO",
+    "Py-BOBYQA",
+    "optimagic",
+    "coco-experiment",
+)
 
 
 def environment() -> dict[str, object]:

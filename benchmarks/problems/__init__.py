@@ -1,4 +1,4 @@
-"""Problems with exact optima.
+"""Problems with exact optima, and problems that other people wrote.
 
 >>> from benchmarks.problems import catalogue
 >>> [problem.name for problem in catalogue("l1-")]
@@ -9,10 +9,10 @@ import re
 from pathlib import Path
 
 from benchmarks.problems import held_out as _held_out
-from benchmarks.problems import tables, tuning
+from benchmarks.problems import more_wild, nist, tables, tuning
 from benchmarks.problems._base import Instance, Problem
 
-__all__ = ["LARGE", "Instance", "Problem", "catalogue"]
+__all__ = ["LARGE", "Instance", "Problem", "catalogue", "outside"]
 
 LARGE = [
     Problem(name, 1000, build, calls_per_dim=150)
@@ -37,3 +37,8 @@ def catalogue(pattern: str = "", data: Path | None = None, held_out: bool = Fals
         *(_held_out.PROBLEMS if held_out else []),
     ]
     return [problem for problem in problems if re.search(pattern, problem.name)]
+
+
+def outside(data: Path | None = None) -> list[Problem]:
+    """NIST's regressions, if there is a folder `data`, and Moré and Wild's problems."""
+    return [*(nist.problems(data) if data else []), *more_wild.problems()]

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,7 +15,11 @@ Function = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Instance:
-    """A function of rows, (n, d) -> (n,), with its start, its exact minimum and its domain."""
+    """A function of rows, (n, d) -> (n,), with its start, its minimum and its domain.
+
+    An outside problem has a `solved_gap` of its own. It is not convex, so a run may find a lower
+    value than `optimum`. For the others that minimum is exact.
+    """
 
     f: Function
     x0: Array
@@ -23,6 +27,7 @@ class Instance:
     minimiser: Array | None = None
     bounds: tuple[Array, Array] | None = None
     simplex: bool = False
+    solved_gap: float | None = None
 
     @cached_property
     def initial_gap(self) -> float:
@@ -31,6 +36,16 @@ class Instance:
     def gap(self, values: Array) -> Array:
         """(f - f*) / (f(x0) - f*)."""
         return (values - self.optimum) / self.initial_gap
+
+    def in_units(self, units: Array) -> "Instance":
+        """The same problem in the variables `x / units`."""
+        return replace(
+            self,
+            f=lambda X: self.f(X * units),
+            x0=self.x0 / units,
+            minimiser=self.minimiser / units,
+            bounds=self.bounds and (self.bounds[0] / units, self.bounds[1] / units),
+        )
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,13 @@ class Problem:
     held_out: bool = False
     calls_per_dim: int = 1000
     file: Path | None = None
+    extra_calls: int = 0
+
+    @staticmethod
+    def outside(family: str, dim: int, build: Callable[..., Instance], gradients: int) -> "Problem":
+        """A problem that other people wrote, with a budget of `gradients` times d + 1 calls."""
+        traits = {"convex": False, "calls_per_dim": gradients, "extra_calls": gradients}
+        return Problem(family, dim, build, **traits)
 
     @property
     def name(self) -> str:
@@ -52,7 +74,7 @@ class Problem:
 
     @property
     def budget(self) -> int:
-        return self.calls_per_dim * self.dim
+        return self.calls_per_dim * self.dim + self.extra_calls
 
     @cached_property
     def instance(self) -> Instance:

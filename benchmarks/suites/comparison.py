@@ -1,6 +1,7 @@
 """Calls and rounds against the peers, at d <= 300."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from benchmarks.options import Options, Row
 from benchmarks.problems import catalogue
 from benchmarks.report import save_figure, table
 from benchmarks.runs import costs, geometric_mean, run_all
-from benchmarks.solvers import NEVERGRAD, SLOW_PEER_SECONDS
+from benchmarks.solvers import NEVERGRAD, SLOW_PEER_GRADIENTS
 
 TITLE = "Calls and rounds at d <= 300"
 
@@ -28,7 +29,9 @@ def measure(options: Options) -> Iterator[Row]:
     problems = catalogue(data=options.data, held_out=True)
     yield from run_all(problems, EVERYWHERE, options)
     yield from run_all([p for p in problems if p.dim <= SMALL_DIM], SMALL, options)
-    yield from run_all(catalogue(SLOW_PROBLEMS, options.data, held_out=True), SLOW, options)
+    budget = {"calls_per_dim": SLOW_PEER_GRADIENTS, "extra_calls": SLOW_PEER_GRADIENTS}
+    few = catalogue(SLOW_PROBLEMS, options.data, held_out=True)
+    yield from run_all([replace(problem, **budget) for problem in few], SLOW, options)
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
@@ -101,20 +104,17 @@ def losses(versus: pd.DataFrame) -> str:
 
 
 def slow_peers(results: pd.DataFrame) -> str:
-    parts = [
-        f"These ask for one point a round. {' and '.join(SMALL)} run at d <= {SMALL_DIM}, and "
-        f"{' and '.join(SLOW)} on the problems of the second table; NGOpt in an environment with "
-        f"`{' '.join(NEVERGRAD)}`. All but Nelder-Mead get {SLOW_PEER_SECONDS} s of processor time "
-        "a run. A run that this cuts short counts as a miss, though it might have got further."
-    ]
-    for peers, layout in (SMALL, overview), (SLOW, by_problem):
-        runs = results[results.problem.isin(results.problem[results.solver.isin(peers)])]
-        if len(runs):
-            parts.append(layout(runs, ("zosmooth", *peers)))
-    cut = results[(results.ended == "time") & results[f"calls_{summary.GAP}"].isna()]
-    rows = [
-        [solver, len(runs), f"{(runs.calls / runs.dim).median():.0f}d", runs.gap.median()]
-        for solver, runs in cut.groupby("solver")
-    ]
-    header = ["peer", f"runs cut short of {summary.GAP}", "median calls by then", "median gap"]
-    return "\n\n".join([*parts, table(header, rows)])
+    small, slow = (
+        results[results.problem.isin(results.problem[results.solver.isin(peers)])]
+        for peers in (SMALL, SLOW)
+    )
+    parts = [f"{' and '.join(SMALL)} ask for one point a round, and run at d <= {SMALL_DIM}."]
+    if len(small):
+        parts.append(overview(small, ("zosmooth", *SMALL)))
+    if len(slow):
+        parts += [
+            f"{' and '.join(SLOW)} take longer still, and get {SLOW_PEER_GRADIENTS} (d + 1) calls; "
+            f"NGOpt in an environment with `{' '.join(NEVERGRAD)}`.",
+            by_problem(slow, ("zosmooth", *SLOW)),
+        ]
+    return "\n\n".join(parts)
