@@ -16,6 +16,15 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     return number
 
 
+def finite(name: str, value: object) -> float:
+    """Return `value` as a float if it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
 def whole(name: str, value: object, *, least: int = 1) -> int:
     """Return `value` as an int if it is a whole number, such as 5 or 1e6, of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -5,6 +5,9 @@ from enum import IntEnum
 
 from zosmooth._types import Array
 
+HUGE_VALUE, HUGE_POINT = 1e100, 1e50
+"""Past these a run has left for infinity. Stopping there keeps every square finite."""
+
 
 class Status(IntEnum):
     """Why a run ended. The numbers never change; 99 is SciPy's for a stop by the callback."""
@@ -21,11 +24,14 @@ class Status(IntEnum):
     INTERRUPTED = 8
     ERROR = 9
     FIXED = 10
+    TARGET = 11
+    PLATEAU = 12
+    STALLED = 13
     CALLBACK = 99
 
     @property
     def success(self) -> bool:
-        return self in (Status.CONVERGED, Status.COMPLETED, Status.FIXED)
+        return self in (Status.CONVERGED, Status.COMPLETED, Status.FIXED, Status.TARGET)
 
     @property
     def message(self) -> str:
@@ -34,13 +40,19 @@ class Status(IntEnum):
 
 _MESSAGES = {
     Status.RUNNING: "The run has not ended.",
-    Status.CONVERGED: "Converged: the method can find nothing better near the answer.",
+    Status.CONVERGED: "Converged: nothing better was found near the answer.",
     Status.COMPLETED: "Completed every planned step.",
     Status.BUDGET: "The budget of calls is spent. A larger budget may improve the answer.",
     Status.TIME: "The time limit was reached. A larger max_time may improve the answer.",
     Status.FLAT: "f had the same value at every point tried: it may be constant, or ignore x.",
-    Status.UNBOUNDED: "f seems to be unbounded below. Check its sign, or give bounds.",
-    Status.DIVERGED: "The method diverged. Give it a smaller step, or give bounds.",
+    Status.UNBOUNDED: (
+        f"f seems to be unbounded below: it passed {-HUGE_VALUE:g}, or x passed its limit of "
+        f"{HUGE_POINT:g}. Check its sign, or give bounds."
+    ),
+    Status.DIVERGED: (
+        f"The method diverged: x passed its limit of {HUGE_POINT:g}. Give it a smaller step, or "
+        "give bounds."
+    ),
     Status.FAILED: (
         "f kept failing: it returned NaN or infinity, or its calls were lost. "
         "Check that it is defined at and around x0."
@@ -48,6 +60,17 @@ _MESSAGES = {
     Status.INTERRUPTED: "Interrupted; this is the result so far.",
     Status.ERROR: "An exception ended the run; this is the result so far.",
     Status.FIXED: "The domain holds a single point, so there was nothing to choose.",
+    Status.TARGET: "The target value was reached.",
+    Status.PLATEAU: (
+        "Ended on a plateau: f no longer changes as some variable goes on. Either many points are "
+        "equally good, or the minimum lies elsewhere. Try another x0, or bounds that keep the "
+        "variables where they matter."
+    ),
+    Status.STALLED: (
+        "Stalled: descents from nearby points end at different values, so the answer may not be a "
+        "minimum. f is rough there, or has a very narrow valley or a wall of failures. More "
+        "accurate values, a smaller penalty weight or bounds for the wall may help."
+    ),
     Status.CALLBACK: "The callback stopped the run.",
 }
 

@@ -9,8 +9,8 @@ from scipy.optimize import lsq_linear
 
 import zosmooth as zo
 from benchmarks.problems import catalogue
-from zosmooth.defaults.bundle.variable_metric import VariableMetric
-from zosmooth.defaults.bundle.weights import least_combination
+from zosmooth.defaults.exact.bundle.method import VariableMetric
+from zosmooth.defaults.exact.bundle.subproblem import least_combination
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
 
 SMALL = {problem.name: problem for problem in catalogue("-1[01]$")}

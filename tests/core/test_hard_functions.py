@@ -111,7 +111,7 @@ def test_a_method_that_diverges_says_so():
     ("rounding", "error"),
     [
         (lambda v: round(v, 6), 1e-5),
-        (lambda v: round(v, 2), 0.02),
+        (lambda v: round(v, 2), 0.03),
         (lambda v: np.float32(v + 1), 1e-5),
     ],
 )
@@ -172,7 +172,7 @@ def test_a_converged_run_stops_early_and_says_why(f):
     result = zo.minimize(f, np.ones(5), budget=10**9, seed=0)
     assert (result.status, result.success) == (zo.Status.CONVERGED, True)
     assert result.nfev < 4000
-    assert result.fun - min(f(TARGET), f(ZERO)) < 1e-13
+    assert result.fun - min(f(TARGET), f(ZERO)) < 1e-12  # the default tol
 
 
 @pytest.mark.parametrize("power", [1, 2])

@@ -56,9 +56,26 @@ def test_constraints_are_refused(constraints):
 
 
 def test_what_has_no_effect_is_tolerated_and_named():
-    with pytest.warns(optimize.OptimizeWarning, match="does not use: jac, xatol, tol"):
-        result = minimize(lambda x: (kinked()(x), x), jac=True, tol=1e-3, options={"xatol": 1})
+    with pytest.warns(optimize.OptimizeWarning, match="does not use: jac, xatol$"):
+        result = minimize(lambda x: (kinked()(x), x), jac=True, options={"xatol": 1})
     assert bits(result) == bits(minimize())
+
+
+@pytest.mark.filterwarnings("error")
+def test_tol_is_honoured():
+    result = minimize(tol=1e-3, options={"maxfev": 2000})
+    assert bits(result) == bits(zo.minimize(kinked(), X0, seed=0, budget=2000, tol=1e-3))
+    assert result.success
+    assert result.nfev < minimize(options={"maxfev": 2000}).nfev
+
+
+@pytest.mark.parametrize(
+    ("tol", "options"), [(1e-3, {"method": zo.Smoothing(zo.methods.Adam(lr=0.1))}), (10, {})]
+)
+def test_a_tol_that_cannot_be_honoured_is_only_a_warning(tol, options):
+    with pytest.warns(optimize.OptimizeWarning, match="does not use: tol"):
+        result = minimize(tol=tol, options=options)
+    assert bits(result) == bits(minimize(options=options))
 
 
 def test_a_callback_gets_a_copy_of_x_and_its_answer_is_ignored():

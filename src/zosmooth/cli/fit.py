@@ -48,6 +48,8 @@ def fit(
         str | None, Option(metavar="NAME", help="The file's code page, such as cp1251.")
     ] = None,
     budget: options.Budget = None,
+    tol: options.Tol = None,
+    target_value: options.TargetValue = None,
     max_time: options.MaxTime = None,
     seed: options.Seed = None,
     save: options.Save = None,
@@ -93,6 +95,8 @@ def fit(
         np.zeros(f.dim),
         vectorized=True,
         budget=budget,
+        tol=tol,
+        target=target_value,
         max_time=max_time,
         seed=seed,
         progress=progress,

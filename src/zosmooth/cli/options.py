@@ -35,6 +35,14 @@ Budget = Annotated[
         help="The most points to evaluate. By default 1000 for each variable.",
     ),
 ]
+Tol = Annotated[
+    float | None,
+    Option(metavar="X", help="The relative accuracy wanted in the value. By default 1e-12."),
+]
+_TARGET = "End as soon as a value is at or below this."
+Target = Annotated[float | None, Option("--target", "--target-value", metavar="X", help=_TARGET)]
+TargetValue = Annotated[float | None, Option(metavar="X", help=_TARGET)]
+"""For a command in which --target names a column."""
 Seed = Annotated[
     int | None, Option(metavar="N", help="Makes the run repeatable. By default one is drawn.")
 ]

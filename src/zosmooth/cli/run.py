@@ -31,11 +31,14 @@ def run(
     scale: Annotated[
         str | None,
         Option(
-            metavar="X,...|FILE", help="A typical change in each variable. By default from bounds."
+            metavar="X,...|FILE",
+            help="A typical change in each variable. By default from x0 and the bounds.",
         ),
     ] = None,
     decimal: options.Decimal = None,
     budget: options.Budget = None,
+    tol: options.Tol = None,
+    target: options.Target = None,
     max_time: options.MaxTime = None,
     workers: Annotated[
         int, Option(metavar="N", help="Programs to run at once; -1 for every core.")
@@ -95,6 +98,8 @@ def run(
         domain=options.read_domain(bounds, domain, len(start), decimal),
         scale=None if scale is None else options.read_point("--scale", scale, decimal).squeeze(),
         budget=budget,
+        tol=tol,
+        target=target,
         max_time=max_time,
         workers=workers,
         width=width,

@@ -1,17 +1,22 @@
-"""The default: which scheme runs when the user names none."""
+"""Which default runs when the user names no method."""
 
-from zosmooth.defaults.accelerated import Accelerated
-from zosmooth.defaults.bundle.variable_metric import MOST_VARIABLES
+from collections.abc import Callable
+
+from zosmooth.defaults.exact.accelerated import Accelerated
+from zosmooth.defaults.exact.bundle.method import MOST_VARIABLES, VariableMetric
+from zosmooth.defaults.exact.scheme import Checked
 from zosmooth.defaults.noisy import AdaptiveSmoothing
-from zosmooth.defaults.polished import Polished
 from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
 
+DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
+    (lambda task: task.maximised > 0, Optimistic()),
+    (lambda task: task.feedback != "exact", AdaptiveSmoothing()),
+    (lambda task: task.dim > MOST_VARIABLES, Checked(Accelerated())),
+    (lambda task: True, Checked(VariableMetric())),
+]
+"""The first whose condition holds is chosen. A network has its own, in `decentralized/`."""
+
 
 def choose(task: Task) -> Scheme:
-    """The scheme for a task about which nothing more is known. All of them are heuristics."""
-    if task.maximised:
-        return Optimistic()
-    if task.feedback != "exact":
-        return AdaptiveSmoothing()
-    return Polished() if task.dim <= MOST_VARIABLES else Accelerated()
+    return next(scheme for suits, scheme in DEFAULTS if suits(task))

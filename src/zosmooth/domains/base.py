@@ -30,9 +30,17 @@ class Domain(ABC):
         """Carry directions in `freedom` dimensions into the set's plane, keeping their lengths."""
         return directions
 
+    def coordinates(self, move: Array) -> Array:
+        """The direction that `tangent` carries to this move within the set's plane."""
+        return move
+
     def bounds(self) -> tuple[Array | float, Array | float] | None:
         """The least and greatest value of each variable, if those define the set in its plane."""
         return None
+
+    def within_bounds(self, margins: Array) -> "Domain":
+        """The set with each bound moved in by its variable's margin, as far as there is room."""
+        return self
 
     def diameter(self, dim: int) -> float:
         """The Euclidean diameter; infinite if the set is unbounded or it is not known."""

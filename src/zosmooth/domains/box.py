@@ -46,6 +46,10 @@ class Box(Domain):
     def bounds(self) -> tuple[Array, Array]:
         return self.lo, self.hi
 
+    def within_bounds(self, margins: Array) -> "Box":
+        margins = np.minimum(margins, (self.hi - self.lo) / 4)
+        return Box(self.lo + margins, self.hi - margins)
+
     def diameter(self, dim: int) -> float:
         return float(np.linalg.norm(np.broadcast_to(self.hi - self.lo, dim)))
 

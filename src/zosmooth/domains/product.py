@@ -38,6 +38,10 @@ class Product(Domain):
         ]
         return np.concatenate(blocks, axis=-1)
 
+    def coordinates(self, move: Array) -> Array:
+        blocks = zip(self.sets, split(move, self.sizes), strict=True)
+        return np.concatenate([domain.coordinates(block) for domain, block in blocks])
+
     def diameter(self, dim: int) -> float:
         return math.hypot(*(domain.diameter(size) for domain, size in self._blocks()))
 

@@ -45,8 +45,14 @@ class Simplex(Domain):
         last = directions.sum(axis=-1, keepdims=True) / root
         return np.concatenate([directions - last / (root - 1), last], axis=-1)
 
+    def coordinates(self, move: Array) -> Array:
+        return move[:-1] + move[-1] / (math.sqrt(len(move)) - 1)
+
     def bounds(self) -> tuple[float, float]:
         return self.floor, math.inf
+
+    def within_bounds(self, margins: Array) -> "Simplex":
+        return Simplex(self.floor + min(float(margins.max()), self.inradius(len(margins)) / 2))
 
     def diameter(self, dim: int) -> float:
         return math.sqrt(2)

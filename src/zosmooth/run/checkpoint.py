@@ -30,11 +30,10 @@ class Checkpoint:
                 self.run = Run(setup)
             else:
                 stack.enter_context(locked(self._path))
-                self._problem = problem_facts(setup)
-                if self._path.exists():
-                    self.run = load_run(self._path, setup, self._problem)
-                else:
-                    self.run = Run(setup)
+                resumed = self._path.exists()
+                self.run = load_run(self._path, setup) if resumed else Run(setup)
+                self._problem = problem_facts(self.run.setup)
+                if not resumed:
                     save_run(self._path, self.run, self._problem)  # fail before the first call
             self._lock = stack.pop_all()
         self._saved_calls, self._owner = self.run.ledger.nfev, os.getpid()

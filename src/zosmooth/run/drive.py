@@ -15,6 +15,7 @@ from zosmooth.evaluation.base import Evaluator, LostCall
 from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.choice import evaluator_for
 from zosmooth.objectives import Objective
+from zosmooth.objectives.command import runs_programs
 from zosmooth.objectives.program import ProgramError
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.interrupts import Shield
@@ -31,6 +32,7 @@ Callback = Callable[[Result], object]
 class Options(TypedDict, total=False):
     """The keywords of every entry point that calls f. `minimize` describes them."""
 
+    args: Any
     vectorized: bool
     workers: Any
     timeout: float | None
@@ -45,7 +47,9 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     """Evaluate the run's rounds until it ends. However it ends, the result so far is kept."""
     _check(options)
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
-    box = BlackBox(objective, setup.variables.shapes, vectorized, on_error)
+    box = BlackBox(
+        _given(objective, options.get("args", ())), setup.variables.shapes, vectorized, on_error
+    )
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     with closing(evaluator):
         checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))
@@ -74,6 +78,16 @@ def _check(options: Options) -> None:
         raise TypeError(f"callback must be callable, not {callback!r}")
     if max_time not in (None, math.inf):
         positive("max_time", max_time)
+
+
+def _given(objective: Objective, args: Any) -> Objective:
+    """The objective with these last arguments. As in SciPy, anything but a tuple is one of them."""
+    last = args if isinstance(args, tuple) else (args,)
+    if not last:
+        return objective
+    if runs_programs(objective):
+        raise TypeError("a Command takes no args: make them words of the command")
+    return objective.mapped(lambda f: lambda *first: f(*first, *last))
 
 
 def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> None:

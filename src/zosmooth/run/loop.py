@@ -25,15 +25,15 @@ from zosmooth.schemes.ends import (
     opening,
     recheck,
 )
-from zosmooth.state import State, Status
+from zosmooth.state import HUGE_POINT, HUGE_VALUE, State, Status
 
 T = TypeVar("T")
 
 Waiting = Generator[Entry, None, T]
 """Yields each round that needs values, and goes on once it has them."""
 
-HUGE_VALUE, HUGE_POINT = 1e100, 1e50
-"""Past these a run has left for infinity. Stopping there keeps every square finite."""
+_FROM_VALUES = (Status.CONVERGED, Status.FLAT, Status.PLATEAU, Status.STALLED, Status.TARGET)
+"""The verdicts that noise can cause."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,6 +171,7 @@ class Run:
         task = self._task(reserve)
         if position.inner is None or self.scheme is None:
             raise _Stop(Status.FIXED)
+        self._stop_at_target()
         if position.inner.status != Status.RUNNING:
             raise _Stop(position.inner.status)
         if task.calls_left < 1:
@@ -179,7 +180,8 @@ class Run:
         if not np.abs(inner.x).max() < HUGE_POINT:
             falling = self.ledger.history["probe_mean"][-1] < position.value
             raise _Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
-        self._commit(replace(position, x=inner.x, inner=inner, nit=position.nit + 1))
+        nit = position.nit + bool(self.journal.entries)  # a step that made no call is not counted
+        self._commit(replace(position, x=inner.x, inner=inner, nit=nit))
 
     def _close(self) -> Waiting[None]:
         """Evaluate the answer. If f seemed deterministic, repeat the best call to make sure."""
@@ -193,7 +195,8 @@ class Run:
                 rounds = self.setup.measured(lambda own: measure(x, own.calls_left), task)
                 self.final = yield from self._pay(rounds, task, closing=True)
             elif self.scheme:
-                check = recheck(x, ledger.best_x, calls)
+                # The defaults have already evaluated their own points.
+                check = recheck(x if self.setup.method else ledger.best_x, ledger.best_x, calls)
                 self.final, again = yield from self._pay(check, task, closing=True)
                 self._judge(again)
         except _Stop:
@@ -202,12 +205,12 @@ class Run:
     def _judge(self, again: float) -> None:
         """Notice noise that the opening missed, from a second value of the best point."""
         position, ledger = self.position, self.ledger
-        surprise = abs(again - np.clip(ledger.best_value, -HUGE_VALUE, HUGE_VALUE))
+        discrepancy = abs(again - np.clip(ledger.best_value, -HUGE_VALUE, HUGE_VALUE))
         rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
-        if surprise > rounding + 1e-6 * abs(position.value - ledger.best_value):
+        if discrepancy > rounding + 1e-6 * abs(position.value - ledger.best_value):
             self._distrust_values()
-            if self.status in (Status.CONVERGED, Status.FLAT):  # verdicts that noise can cause
-                self._commit(replace(self._found_noisy(position), inner=None, noise=surprise))
+            if self.status in _FROM_VALUES:
+                self._commit(replace(self._found_noisy(position), inner=None, noise=discrepancy))
                 self.status, self.final = Status.RUNNING, None
 
     def _distrust_values(self) -> None:
@@ -252,9 +255,15 @@ class Run:
                 yield entry
             if not closing and np.fmin.reduce(entry.values) < -HUGE_VALUE:
                 raise _Stop(Status.UNBOUNDED)
+            if self.position.inner and not closing:
+                self._stop_at_target()
             if len(self._barren) >= HOPELESS_ROUNDS and sum(self._barren) >= HOPELESS_CALLS:
                 raise _Stop(Status.FAILED)
             values = entry.values.clip(-HUGE_VALUE, HUGE_VALUE)
+
+    def _stop_at_target(self) -> None:
+        if self.keeps_best and self.ledger.best_value <= self.setup.target:
+            raise _Stop(Status.TARGET)
 
     def _commit(self, position: Position) -> None:
         position = replace(position, steps=position.steps + 1, spent=self.ledger.nfev)

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.planning.plan import Plan
+from zosmooth.run.bounds import as_domain
 from zosmooth.run.drive import Options, drive
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
-from zosmooth.run.variables import Variables, as_domain
+from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
 
 
@@ -19,6 +20,8 @@ def minimize(
     x0: ArrayLike,
     *,
     budget: int | None = None,
+    tol: float | None = None,
+    target: float | None = None,
     bounds: Any = None,
     domain: Any = None,
     scale: ArrayLike | None = None,
@@ -40,12 +43,16 @@ def minimize(
         x0: the starting point. One outside the domain is projected on it, with a warning.
         budget: the most points to evaluate. By default 1000 a variable (2,000 to 1,000,000 in
             all), or what a plan needs.
+        tol: the accuracy wanted in f, relative to the smaller of |f| and the gain over x0; 1e-12
+            by default. If f falls to 0, x is found to that accuracy instead. It is for a
+            deterministic f and the default method.
+        target: end with success after the first round that has a value at or below this.
         bounds: a (low, high) pair for each variable, with None for no limit, or SciPy's `Bounds`.
         domain: instead of bounds, `Box`, `Ball`, `L1Ball`, `Simplex`, or a function that projects
             a point on your own convex set. f is never called outside it.
         scale: the size of a typical change in each variable, to the nearest power of two. The
-            default method otherwise takes it from the bounds. A method that you name works on
-            `x / scale`.
+            default method otherwise takes it from x0, the bounds and f. A method that you name
+            works on `x / scale`.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
         width: how many points you can evaluate in the time of one; by default the number of
@@ -53,6 +60,7 @@ def minimize(
             to need fewer rounds.
 
     Keyword Args:
+        args: more arguments for f, after the point and any seed or indices.
         vectorized: f takes n points, stacked along the first axis, and returns n values.
         workers: evaluate each round in parallel, on this many processes (-1 for one a core), on
             a `concurrent.futures` executor, or on a Dask `Client`.
@@ -72,6 +80,15 @@ def minimize(
         A `Result`. Ctrl-C returns the result so far.
     """
     objective = as_objective(f)
-    variables = Variables.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
-    setup = Setup.of(objective, variables, method=method, budget=budget, seed=seed, width=width)
+    variables = Variables.of(x0, as_domain(domain, bounds, x0), scale, automatic=method is None)
+    setup = Setup.of(
+        objective,
+        variables,
+        method=method,
+        budget=budget,
+        seed=seed,
+        width=width,
+        tol=tol,
+        target=target,
+    )
     return drive(objective, setup, **options)

@@ -10,12 +10,13 @@ from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.values import as_values
 from zosmooth.planning.plan import Plan
+from zosmooth.run.bounds import as_domain
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.interrupts import Shield
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
-from zosmooth.run.variables import Variables, as_domain
+from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
 from zosmooth.storage.archive import FilePath
 
@@ -45,6 +46,8 @@ class Optimizer:
         *,
         objective: Objective | None = None,
         budget: int | None = None,
+        tol: float | None = None,
+        target: float | None = None,
         bounds: Any = None,
         domain: Any = None,
         x_domain: Any = None,
@@ -59,7 +62,9 @@ class Optimizer:
         if y0 is None:
             if x_domain is not None or y_domain is not None:
                 raise ValueError("x_domain or y_domain needs y0, the start of the other player")
-            variables = Variables.of(x0, as_domain(domain, bounds), scale, automatic=method is None)
+            variables = Variables.of(
+                x0, as_domain(domain, bounds, x0), scale, automatic=method is None
+            )
         else:
             if domain is not None or bounds is not None:
                 raise ValueError("with y0, give each player's set as x_domain and y_domain")
@@ -67,7 +72,14 @@ class Optimizer:
                 x0, y0, x_domain, y_domain, scale, automatic=method is None
             )
         setup = Setup.of(
-            self._objective, variables, method=method, budget=budget, seed=seed, width=width
+            self._objective,
+            variables,
+            method=method,
+            budget=budget,
+            seed=seed,
+            width=width,
+            tol=tol,
+            target=target,
         )
         self._checkpoint = Checkpoint(setup, checkpoint)
         self._close = weakref.finalize(self, self._checkpoint.close)

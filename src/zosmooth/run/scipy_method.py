@@ -12,10 +12,10 @@ from scipy.optimize import OptimizeWarning
 
 from zosmooth._checks import whole
 from zosmooth.objectives import as_objective
-from zosmooth.objectives.command import runs_programs
 from zosmooth.run.drive import Callback, Options
 from zosmooth.run.minimize import minimize
 from zosmooth.run.result import Result
+from zosmooth.run.setup import why_no_tol
 from zosmooth.state import Status
 
 _OWN = {*inspect.signature(minimize).parameters, *Options.__annotations__} - {"f", "options"}
@@ -41,27 +41,27 @@ def scipy_method(
     array([1., 2.])
 
     `options` may hold `maxfev` (the budget), `maxiter` (steps), `disp` (a progress bar) and any
-    keyword of `zo.minimize`. Bounds are kept at every call; `constraints` are refused. Anything
-    else, such as `jac` or `tol`, has no effect and gets a warning.
+    keyword of `zo.minimize`. `tol` is that of `zo.minimize`. Bounds are kept at every call, and
+    `constraints` are refused. Anything else, such as `jac`, has no effect and gets a warning.
     """
     if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
         raise ValueError(
             "zosmooth cannot honour `constraints`. Give bounds, a convex set as "
             'options={"domain": ...}, or add a penalty to f.'
         )
-    unused = [name for name, value in options.items() if name not in _OWN and value is not None]
+    objective = as_objective(fun)
+    relative = 0 <= (options.get("tol") or 0) < 1  # SciPy also allows an absolute one
+    own = _OWN if relative and not why_no_tol(objective, options.get("method")) else _OWN - {"tol"}
+    unused = [name for name, value in options.items() if name not in own and value is not None]
     if unused:
         warnings.warn(f"zosmooth does not use: {', '.join(unused)}", OptimizeWarning, stacklevel=3)
-    options = {"progress": bool(disp)} | {name: options[name] for name in _OWN & set(options)}
+    options = {"progress": bool(disp)} | {name: options[name] for name in own & set(options)}
     if maxfev is not None and options.setdefault("budget", maxfev) != maxfev:
         raise ValueError("give maxfev or budget, not both")
-    objective = as_objective(fun)
-    if args and runs_programs(objective):
-        raise TypeError("a Command takes no args: make them words of the command")
-    if args:
-        objective = objective.mapped(lambda f: lambda *first: f(*first, *args))
     steps = math.inf if maxiter is None else whole("maxiter", maxiter)
-    result = minimize(objective, x0, callback=_watcher(callback, steps), **options)
+    result = minimize(
+        objective, x0, args=tuple(args), callback=_watcher(callback, steps), **options
+    )
     if result.status == Status.CALLBACK and result.nit >= steps:
         result.update(status=Status.BUDGET, message="The limit of maxiter steps was reached.")
     if result.status == Status.INTERRUPTED and _within_global_search():

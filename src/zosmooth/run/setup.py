@@ -1,19 +1,20 @@
 """The checked settings of a run, shared by every way in."""
 
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zosmooth._checks import whole
+from zosmooth._checks import finite, whole
 from zosmooth.decentralized.network import Network
 from zosmooth.defaults.choice import choose
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.variables import Variables
-from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
 
@@ -32,6 +33,9 @@ class Setup:
     seed_given: bool = True
     width_given: bool = True
     network: Network | None = None
+    target: float = -math.inf
+    objective: Objective | None = None
+    """Of one node, if f is a network."""
 
     @staticmethod
     def of(
@@ -42,6 +46,8 @@ class Setup:
         budget: int | None,
         seed: Seed,
         width: int | None,
+        tol: float | None = None,
+        target: float | None = None,
     ) -> "Setup":
         if not isinstance(method, Scheme | Plan | None):
             raise TypeError(
@@ -50,6 +56,13 @@ class Setup:
             )
         if isinstance(method, Plan) and variables.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
+        if tol is not None and (reason := why_no_tol(objective, method, variables.maximised)):
+            raise ValueError(f"tol cannot be honoured: {reason}")
+        if tol is not None and not 0 <= finite("tol", tol) < 1:
+            raise ValueError(f"tol is a relative accuracy, at least 0 and below 1, not {tol!r}")
+        if target is not None and (reason := _why_no_best(objective, variables.maximised)):
+            raise ValueError(f"target cannot be honoured: {reason}")
+        target = -math.inf if target in (None, -math.inf) else finite("target", target)
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
         nodes = network.topology.size if network else 0
         if budget is None:
@@ -83,10 +96,22 @@ class Setup:
             maximised=variables.maximised,
             terms=terms.m if terms else 0,
             nodes=nodes,
-            penalty=_penalty(objective, variables),
+            tol=DEFAULT_TOL if tol is None else float(tol),
         )
         terms_per_call = terms.batch_size if terms else 0
-        return Setup(variables, method, budget, seed, task, terms_per_call, *given, network)
+        settings = method, budget, seed, task, terms_per_call, *given, network, target, objective
+        return Setup(variables, *settings).in_variables(variables)
+
+    def in_variables(self, variables: Variables) -> "Setup":
+        """The setup with these variables, which may differ from its own in their scale."""
+        task = replace(
+            self.task,
+            domain=variables.domain,
+            sizes=variables.sizes,
+            horizon=variables.horizon,
+            penalty=_penalty(self.objective, variables),
+        )
+        return replace(self, variables=variables, task=task)
 
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
@@ -117,6 +142,27 @@ class Setup:
         """The run has ended: any other process that shares it must be told."""
         if self.network:
             self.network.transport.leave(status)
+
+
+def why_no_tol(
+    objective: Objective | None, method: Scheme | Plan | None, maximised: int = 0
+) -> str:
+    """Why such a run cannot tell its accuracy; empty if it can."""
+    if method is not None:
+        return (
+            "a method that you name ends after its steps. For a proved accuracy, use zo.plan(eps=)"
+        )
+    return _why_no_best(objective, maximised)
+
+
+def _why_no_best(objective: Objective | None, maximised: int) -> str:
+    if maximised:
+        return "a low value does not mark a saddle point"
+    if isinstance(objective, Network):
+        return "no call on a network gives the value of the whole f"
+    if objective is not None and objective.feedback != "exact":
+        return "no single value of a random f shows its mean"
+    return ""
 
 
 def _penalty(objective: Objective | None, variables: Variables) -> Penalty | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from zosmooth._checks import positive, whole
-from zosmooth.run.identity import Facts, difference, facts
+from zosmooth.run.identity import Facts, difference, facts, problem_facts
 from zosmooth.run.journal import Journal
 from zosmooth.run.ledger import HISTORY, Ledger
 from zosmooth.run.loop import Position, Run
@@ -23,6 +23,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
     encode, ledger = Encoder(), run.ledger
     rest = {
         "elapsed": run.elapsed,
+        "tol": run.setup.task.tol,
         "best_x": ledger.best_x,
         "best_value": ledger.best_value,
         "paid": run.journal.paid(),
@@ -38,7 +39,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
     archive.write(path, header, encode.arrays)
 
 
-def load_run(path: Path, setup: Setup, problem: Facts) -> Run:
+def load_run(path: Path, setup: Setup) -> Run:
     """The run in the file, with the budget and width of `setup`."""
     header, arrays = archive.read(path)
     decode = Decoder(arrays)
@@ -49,7 +50,9 @@ def load_run(path: Path, setup: Setup, problem: Facts) -> Run:
         seed = whole("its seed", result["seed"], least=0)
         if not setup.seed_given:
             setup = replace(setup, seed=seed)
-        differs = difference(header["problem"] | {"seed": seed}, problem | {"seed": setup.seed})
+        setup = _in_stored_units(setup, header["problem"])
+        given = problem_facts(setup) | {"seed": setup.seed}
+        differs = difference(header["problem"] | {"seed": seed}, given)
         if differs:
             raise ValueError(
                 f"it is the checkpoint of a run with {differs}. To start afresh, name another file"
@@ -59,7 +62,16 @@ def load_run(path: Path, setup: Setup, problem: Facts) -> Run:
         journal, elapsed = Journal.of(paid), positive("its time", rest["elapsed"], or_zero=True)
         position = _with_state(header, decode, setup, position, ledger)
         _check(setup, position, ledger)
+        ended = position.inner is not None and position.inner.status != Status.RUNNING
+        if ended and setup.task.tol < rest.get("tol", 0.0):
+            position = _reopened(setup, position, ledger)
         return Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
+
+
+def _in_stored_units(setup: Setup, stored: Facts) -> Setup:
+    """A run that release 0.1 began goes on in the units that it chose."""
+    earlier = setup.in_variables(setup.variables.earlier or setup.variables)
+    return setup if difference(stored, problem_facts(earlier)) else earlier
 
 
 def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
@@ -102,6 +114,11 @@ def _with_state(
         "from the answer so far, with the counts and the history kept.",
         stacklevel=2,
     )
+    return _reopened(setup, position, ledger)
+
+
+def _reopened(setup: Setup, position: Position, ledger: Ledger) -> Position:
+    """The position from which a scheme starts anew, at the answer so far."""
     best = ledger.best_x if position.feedback == "exact" else None
     x = setup.task.domain.project(position.x) if best is None else best
-    return replace(position, x=x, spent=ledger.nfev)
+    return replace(position, x=x, inner=None, spent=ledger.nfev)

@@ -2,16 +2,19 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._types import Array, IntArray
-from zosmooth.domains import Box, Domain, Everywhere, Product, Projection
+from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.base import flattened
 from zosmooth.domains.box import without_fixed
+from zosmooth.run.bounds import as_domain
+from zosmooth.run.sizes import HORIZON, own_sizes, units, units_of_release_0_1
+from zosmooth.state import HUGE_POINT
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,21 @@ class Variables:
     scale: Array | None
     domain: Domain
     """Where z lies."""
+    sizes: Array
+    """Along each axis of the domain, in z; 0 where nothing tells."""
+    earlier: "Variables | None" = None
+    """The same variables as release 0.1 scaled them, if that may differ."""
 
     @property
     def start(self) -> Array:
         """The z of x0."""
         return self.template[self.free] / (1.0 if self.scale is None else self.scale)
+
+    @property
+    def horizon(self) -> Array:
+        """How far along each axis it is worth looking for any change in f."""
+        one = 1.0 if self.scale is None or len(self.scale) > len(self.sizes) else 1 / self.scale
+        return HORIZON * np.maximum(self.sizes, one)
 
     @property
     def maximised(self) -> int:
@@ -52,28 +65,26 @@ class Variables:
     def of(
         x0: ArrayLike, domain: Domain, scale: ArrayLike | None, *, automatic: bool, name: str = "x0"
     ) -> "Variables":
-        """One block of variables. If `automatic`, a box supplies missing scales."""
+        """One block of variables. If `automatic`, x0 and any box supply a missing scale."""
         start = _starting_point(name, x0)
         domain = domain.fitted(start.shape)
         template = domain.project(start.reshape(-1))
         if np.abs(template - start.reshape(-1)).max() > 1e-12 * np.abs(template).max():
             warnings.warn(f"{name} lies outside the domain and was projected on it.", stacklevel=4)
         domain, free = without_fixed(domain, start.size)
+        x, scalable = template[free], isinstance(domain, Box | Everywhere)
+        plain = Variables((start.shape,), template, free, None, domain, own_sizes(x, domain))
         if scale is not None:
             sizes = flattened("scale", scale, start.shape)[free]
             if not (np.isfinite(sizes) & (sizes > 0)).all():
                 raise ValueError(f"scale must be finite and positive, not {scale!r}")
-            if not isinstance(domain, Box | Everywhere):
+            if not scalable:
                 raise ValueError("scale goes with bounds, a Box or no constraint, not another set")
-        elif automatic and isinstance(domain, Box):
-            widths = domain.hi - domain.lo
-            sizes = np.where(widths < _OPEN, widths, np.maximum(np.abs(template[free]), 1.0))
-        else:
-            return Variables((start.shape,), template, free, None, domain)
-        sizes = np.exp2(np.round(np.log2(sizes)))
-        if isinstance(domain, Box):
-            domain = Box(domain.lo / sizes, domain.hi / sizes)
-        return Variables((start.shape,), template, free, sizes, domain)
+            return replace(plain, sizes=sizes)._in_units(sizes)._checked(name)
+        if not (automatic and scalable):
+            return plain._checked(name)
+        earlier = plain._in_units(units_of_release_0_1(x, domain))._checked(name)
+        return replace(plain._in_units(units(x, domain)), earlier=earlier)
 
     @staticmethod
     def of_players(
@@ -85,53 +96,36 @@ class Variables:
         x_scale, y_scale = scale or (None, None)
         x = Variables.of(x0, as_domain(x_domain), x_scale, automatic=automatic)
         y = Variables.of(y0, as_domain(y_domain), y_scale, automatic=automatic, name="y0")
-        scales = [np.ones(len(c.free)) if c.scale is None else c.scale for c in (x, y)]
-        moving = [each for each in (x, y) if len(each.free)] or [x]
+        return replace(x._followed_by(y), earlier=(x.earlier or x)._followed_by(y.earlier or y))
+
+    def _in_units(self, sizes: Array | None) -> "Variables":
+        if sizes is None:
+            return self
+        scale, domain = np.exp2(np.round(np.log2(sizes))), self.domain
+        if isinstance(domain, Box):
+            domain = Box(domain.lo / scale, domain.hi / scale)
+        return replace(self, scale=scale, domain=domain, sizes=self.sizes / scale)
+
+    def _checked(self, name: str) -> "Variables":
+        if (largest := np.abs(self.start).max(initial=0)) >= HUGE_POINT:
+            raise ValueError(
+                f"{name} has an entry of size {largest:g}, but the limit on x is {HUGE_POINT:g}, "
+                "in units of any scale. Give a scale of that size, or use larger units"
+            )
+        return self
+
+    def _followed_by(self, other: "Variables") -> "Variables":
+        both = self, other
+        scales = [np.ones(len(each.free)) if each.scale is None else each.scale for each in both]
+        moving = [each for each in both if len(each.free)] or [self]
         return Variables(
-            x.shapes + y.shapes,
-            np.concatenate([x.template, y.template]),
-            np.concatenate([x.free, y.free + len(x.template)]),
-            None if x.scale is None and y.scale is None else np.concatenate(scales),
+            self.shapes + other.shapes,
+            np.concatenate([self.template, other.template]),
+            np.concatenate([self.free, other.free + len(self.template)]),
+            None if self.scale is None and other.scale is None else np.concatenate(scales),
             Product(tuple(c.domain for c in moving), tuple(len(c.free) for c in moving)),
+            np.concatenate([self.sizes, other.sizes]),
         )
-
-
-_OPEN = 1e15
-"""A box this wide was meant as no limit, and says nothing of a variable's scale."""
-
-
-def as_domain(domain: Any, bounds: Any = None) -> Domain:
-    """The set described by `domain` or by `bounds`, as `minimize` accepts them."""
-    if bounds is not None:
-        if domain is not None:
-            raise ValueError("give bounds or a domain, not both")
-        return _box(bounds)
-    if domain is None:
-        return Everywhere()
-    if isinstance(domain, Domain):
-        return domain
-    nearest = getattr(domain, "project", domain)
-    if isinstance(domain, type) or not callable(nearest):
-        raise TypeError(
-            "domain must be a set such as zo.Box(lo, hi) or zo.Simplex(), or a function that "
-            f"projects on your own set, not {domain!r}"
-        )
-    return Projection(nearest)
-
-
-def _box(bounds: Any) -> Box:
-    if isinstance(bounds, Box):
-        return bounds
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        return Box(bounds.lb, bounds.ub)
-    try:
-        lo, hi = zip(*bounds, strict=True)
-    except (TypeError, ValueError):
-        raise ValueError(
-            "bounds must be a (low, high) pair for each variable, or a scipy.optimize.Bounds, "
-            f"not {bounds!r}"
-        ) from None
-    return Box(lo, hi)
 
 
 def _starting_point(name: str, x0: ArrayLike) -> Array:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,9 @@ from zosmooth.rounds import NARROW, Round
 from zosmooth.state import State
 
 T = TypeVar("T")
+
+DEFAULT_TOL = 1e-12
+"""About all that a value in double precision holds, after the rounding of a long computation."""
 
 Rounds = Generator[Round, Array, T]
 """Yields rounds, is sent their values (NaN where a call failed), and returns a T."""
@@ -38,6 +41,12 @@ class Task:
     """f at the starting point: the mean of two calls."""
     noise: float = 0.0
     """The standard deviation of those two calls; a rough figure."""
+    sizes: Array = field(default_factory=lambda: np.empty(0))
+    """A typical change along each of the domain's axes; 0 where none is known."""
+    horizon: Array = field(default_factory=lambda: np.empty(0))
+    """How far along each axis it is worth looking for any change in f."""
+    tol: float = DEFAULT_TOL
+    """The relative accuracy wanted in f."""
     maximised: int = 0
     """How many variables, the last ones, are maximised over rather than minimised."""
     terms: int = 0

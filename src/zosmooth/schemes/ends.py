@@ -60,8 +60,11 @@ def opening(x0: Array, task: Task) -> Rounds[Measured]:
 
 
 def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]:
-    """Evaluate x and, if two calls are allowed, the best point once more."""
-    value, *again = (yield Round.of(np.stack([x, best][:calls]))).tolist()
+    """Evaluate x and, if two calls are allowed, the best point once more. One may serve both."""
+    if np.array_equal(x, best):
+        value, *again = 2 * (yield Round.of(x[None])).tolist()
+    else:
+        value, *again = (yield Round.of(np.stack([x, best][:calls]))).tolist()
     return Measured(x, value, math.nan, int(math.isfinite(value))), again[0] if again else math.nan
 
 

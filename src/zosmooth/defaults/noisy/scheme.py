@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.bundle.launch import Descent
-from zosmooth.defaults.bundle.variable_metric import MOST_VARIABLES, VariableMetric
+from zosmooth.defaults.exact.bundle.method import MOST_VARIABLES, Bundling, VariableMetric
 from zosmooth.defaults.noisy.adaptive import Adapting, adapt
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.defaults.noisy.search import first_radius
@@ -81,7 +80,7 @@ def _open(x: Array, task: Task, *, may_be_quiet: bool) -> Rounds[State]:
 def _descend(state: Quiet, task: Task) -> Rounds[State]:
     inner = yield from _with_one_sample(_DETERMINISTIC.step(state.inner, task), task)
     state = replace(state, x=inner.x, inner=inner, idle=state.idle + 1)
-    if not isinstance(inner, Descent) or inner.bundle.value >= state.mark - PROGRESS * state.noise:
+    if not isinstance(inner, Bundling) or inner.bundle.value >= state.mark - PROGRESS * state.noise:
         return state
     # The frame is as long as a step. Smoothing starts wider, to see past the nearest kinks.
     frame = 10 * inner.bundle.frame

@@ -1,4 +1,4 @@
-"""The quadratic program behind a bundle step."""
+"""The dual of the quadratic program behind a bundle step."""
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -12,46 +12,46 @@ BOLD_STEPS = 3
 """So many first iterations drop all negative weights at once; later ones always make progress."""
 
 
-def least_combination(rows: Array, costs: Array, guess: Array, planes: int) -> Array:
-    """The w >= 0 that minimises `|w @ rows|^2 / 2 + w @ costs` with `sum(w[:planes]) = 1`.
+def least_combination(rows: Array, costs: Array, guess: Array, cuts: int) -> Array:
+    """The w >= 0 that minimises `|w @ rows|^2 / 2 + w @ costs` with `sum(w[:cuts]) = 1`.
 
     Costs must not be negative. This is Wolfe's active-set method, from the weights `guess`. Those
     of the last step are nearly right, so it needs a few Cholesky factorisations where SciPy's
     `nnls`, which cannot be warm-started, takes ten times as long on a large bundle.
     """
     gram, summed = rows @ rows.T, np.zeros(len(rows))
-    summed[:planes] = 1.0
-    alone = gram.diagonal()[:planes] + 2 * costs[:planes]
+    summed[:cuts] = 1.0
+    alone = gram.diagonal()[:cuts] + 2 * costs[:cuts]
     best = int(alone.argmin())
     weights = guess.copy()
-    if not (alone[best] and weights[:planes].any()):
+    if not (alone[best] and weights[:cuts].any()):
         weights[:], weights[best] = 0.0, 1.0
     if not alone[best]:
         return weights
     # As the sum is fixed, this constant changes nothing, but it makes the matrix positive definite.
     lifted = gram.copy()
-    lifted[:planes, :planes] += alone[best]
+    lifted[:cuts, :cuts] += alone[best]
     lifted.flat[:: len(rows) + 1] *= 1 + 1e-13
     sides = np.array([summed, costs - costs[best] * summed])
     weights /= weights @ summed
     active = weights > 0
-    active[planes - 1 :] = True  # the newest plane, and every bound
+    active[cuts - 1 :] = True  # the newest cut, and every bound
     for iteration in range(20 + len(rows)):
         (places,) = active.nonzero()
         system, right = lifted.take(places, 0).take(places, 1), sides.take(places, 1)
         _, solved, failed = dposv(system.T, right.T, 1, 1)
         if failed:
             break
-        ones, pushes = right[0] @ solved
-        target = solved @ ((1 + pushes) / ones, -1.0)
+        ones, offset = right[0] @ solved
+        target = solved @ ((1 + offset) / ones, -1.0)
         if target.min() < 0:
             now = None if iteration < BOLD_STEPS else weights[places]
             weights[places], dropped = _towards(target, now)
             active[places[dropped]] = False
             continue
         weights[places] = target
-        pulls = gram @ weights + costs
-        wanted = (pulls < (1 - TOLERANCE) * (weights @ pulls) * summed) > active
+        gradient = gram @ weights + costs
+        wanted = (gradient < (1 - TOLERANCE) * (weights @ gradient) * summed) > active
         if not wanted.any():
             break
         active |= wanted

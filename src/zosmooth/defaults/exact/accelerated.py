@@ -6,25 +6,39 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.surface import SEARCH_POINTS, Surface, first_reach
+from zosmooth.defaults.exact.descent import ROUNDING, Descent, accuracy
+from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
 from zosmooth.estimators import Estimator, Probe
 from zosmooth.estimators.directions import Signs
 from zosmooth.estimators.estimator import CENTRAL
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.state import State, Status
+from zosmooth.state import Status
 
 ESTIMATOR = Estimator(CENTRAL, Signs())
+
+FIRST_RADIUS = 0.003
+"""As a share of the length of x0, or of 1. The first search then corrects it."""
+
 FIRST_STAGE, STAGE_GROWTH = 4, 1.15
+"""A stage's steps. They grow slowly, since a short stage is the quicker to find its radius."""
+
+BATCH_SHARE, LARGEST_BATCH = 4, 1024
+"""A gradient takes a direction for so many variables, up to a number that keeps steps coming."""
+
+FEWEST_STEPS, SMALLEST_BATCH = 10, 8
+"""A small budget still buys this many steps, of at least so many directions."""
+
+SHRINK, WIDEN = 4, 30
+"""The radius's change after a stage that gained nothing, and while f has shown no slope at all."""
 
 PATIENCE = 12
 """Stages in a row that find nothing, each within a smaller radius, before the run ends."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class AcceleratedState(State):
+class AcceleratedState(Descent):
     """A stage that began at x, where f is `value`, and is `t` steps into AC-SA's y and z."""
 
-    value: float
     radius: float
     length: float
     y: Array
@@ -49,13 +63,18 @@ class Accelerated(Scheme):
         return "restarted adaptive accelerated method (automatic)"
 
     def start(self, x0: Array, task: Task) -> AcceleratedState:
-        radius = first_reach(x0, task) / 100
-        return AcceleratedState(x=x0, value=task.value, radius=radius, length=1, y=x0, z=x0)
+        length = min(max(float(np.linalg.norm(x0)), 1.0), task.domain.diameter(task.dim))
+        radius, sizes = FIRST_RADIUS * length, np.ones(task.freedom)
+        return AcceleratedState(
+            x=x0, value=task.value, sizes=sizes, radius=radius, length=1, y=x0, z=x0
+        )
 
     def step(self, state: AcceleratedState, task: Task) -> Rounds[AcceleratedState]:
         surface, dim, t = Surface(task, state.weight), task.freedom, state.t + 1
         affordable = (task.calls_left - 2 * SEARCH_POINTS) // 2
-        batch = min(dim // 4, 1024, max(affordable // 10, 8))  # a small budget still buys steps
+        batch = min(
+            dim // BATCH_SHARE, LARGEST_BATCH, max(affordable // FEWEST_STEPS, SMALLEST_BATCH)
+        )
         batch = max(min(max(batch, task.fill // 2), affordable), 1)
         alpha, gamma = 2 / (t + 1), state.radius / state.length
         middle = state.y + alpha * (state.z - state.y)
@@ -83,17 +102,21 @@ def _next_stage(state: AcceleratedState, task: Task, calls: int) -> Rounds[Accel
         search = Surface(task, state.weight).search
         t, value = yield from search(state.x, value, move, calls, ratio=ratio, shorter=shorter)
     x = task.domain.project(state.x + t * move)
-    radius, length = t * distance or state.radius / 4, max(STAGE_GROWTH * state.length, FIRST_STAGE)
+    radius, length = (
+        t * distance or state.radius / SHRINK,
+        max(STAGE_GROWTH * state.length, FIRST_STAGE),
+    )
     if not state.weight:  # f has shown no slope yet: look further
-        radius, length = 30 * state.radius, 1
-    idle = 0 if value < state.value - 1e-14 * abs(value) else state.idle + 1
+        radius, length = WIDEN * state.radius, 1
+    idle = 0 if value < state.value - accuracy(value, task) else state.idle + 1
     status = Status.RUNNING
-    if idle >= PATIENCE or (t and t * distance < 1e-15 * np.abs(x).max()):
-        status = Status.CONVERGED if state.weight else Status.FLAT
+    if idle >= PATIENCE or (t and t * distance < ROUNDING * np.abs(x).max()):
+        status = Status.CONVERGED
     return AcceleratedState(
         x=x,
         status=status,
         value=value,
+        sizes=state.sizes,
         radius=radius,
         length=length,
         y=x,

@@ -1,15 +1,23 @@
-"""f as the deterministic defaults see it: defined everywhere, and searched along rays."""
+"""f as the deterministic defaults see it: defined everywhere, and probed along axes and rays."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from zosmooth._types import Array
+from zosmooth._types import Array, IntArray
 from zosmooth.defaults.extension import extended
+from zosmooth.estimators.stencil import Axes, coordinate_axes, stencil
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 
 SEARCH_POINTS = 4
+"""The points in one round of a search along a ray."""
+
+LONGEST_SEARCH = 100
+"""A search goes at most this many powers of its ratio out, so that x stays finite."""
+
+BLOCKED = 1e-3
+"""A probe that the domain cuts to this share of its length shows nothing but rounding."""
 
 
 @dataclass(frozen=True)
@@ -19,10 +27,28 @@ class Surface:
     task: Task
     weight: float = 0.0
 
+    @property
+    def axes(self) -> Axes:
+        """One for each variable, or in a flat domain for each direction within it."""
+        return coordinate_axes(self.task.freedom, self.task.domain.tangent)
+
     def values(self, points: Round | Array) -> Rounds[Array]:
         round = points if isinstance(points, Round) else Round.of(points)
         values, distances = yield from extended(round, self.task.domain)
         return np.fmin(values + self.weight * distances, np.inf)
+
+    def along_axes(
+        self, x: Array, numbers: IntArray, lengths: Array
+    ) -> Rounds[tuple[Array, Array]]:
+        """f itself at these lengths along these axes, and the share of each within the domain.
+
+        Both have the shape of `lengths`, whose last axis runs over `numbers`.
+        """
+        every = np.broadcast_to(numbers, lengths.shape).ravel()
+        round = stencil(x, self.axes, every, lengths.ravel())
+        values, distances = yield from extended(round, self.task.domain)
+        shares = 1 - distances.reshape(lengths.shape) / np.abs(lengths)
+        return np.fmin(values, np.inf).reshape(lengths.shape), np.where(shares > BLOCKED, shares, 0)
 
     def search(
         self, x: Array, value: float, step: Array, calls: int, *, ratio: float = 4, shorter: int = 0
@@ -40,15 +66,10 @@ class Surface:
             calls -= len(powers)
             if values.min() < best[1]:
                 best = float(lengths[values.argmin()]), float(values.min())
-            if best[0] == lengths[-1] and 0 <= powers[-1] < 100:
+            if best[0] == lengths[-1] and 0 <= powers[-1] < LONGEST_SEARCH:
                 powers, shorter = powers + len(powers), 0
             elif shorter and best[0] in (0, lengths[0]):
                 powers, shorter = powers - len(powers), shorter - 1
             else:
                 break
         return best
-
-
-def first_reach(x0: Array, task: Task) -> float:
-    """A guess at the length of the first step, which a search then corrects."""
-    return min(max(1.0, float(np.linalg.norm(x0)) * 0.3), task.domain.diameter(task.dim) / 4)

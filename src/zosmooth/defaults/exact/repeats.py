@@ -1,0 +1,66 @@
+"""A deterministic f is not paid twice for one point, though steps into a corner all meet there."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zosmooth._types import Array
+from zosmooth.rounds import SLICE_NUMBERS, Round
+from zosmooth.schemes.base import Rounds
+from zosmooth.state import State
+
+T = TypeVar("T")
+
+REMEMBERED = 1024
+"""So many of the latest calls are kept. Points recur while x stands still, not long after."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory(State):
+    """The values at recent points, by a 64-bit hash of each. `x` is the point that came first."""
+
+    keys: NDArray[np.uint64]
+    values: Array
+
+    @staticmethod
+    def of(x: Array, value: float) -> "Memory":
+        return Memory(x=x, keys=_hashes(x[None]), values=np.array([value]))
+
+    def serve(self, rounds: Rounds[T]) -> Rounds[tuple[T, "Memory"]]:
+        """Pass on the rounds of a step, less the rows whose values are known."""
+        memory, values = self, None
+        while True:
+            try:
+                round = rounds.send(values)  # type: ignore[arg-type]
+            except StopIteration as end:
+                return end.value, memory
+            if round.size * self.x.size > SLICE_NUMBERS:  # too large to hold
+                values = yield round
+            else:
+                values, memory = yield from memory._values(round)
+
+    def _values(self, round: Round) -> Rounds[tuple[Array, "Memory"]]:
+        points, old = np.concatenate([piece.points() for piece in round.slices]), len(self.keys)
+        keys = np.concatenate([self.keys, _hashes(points)])
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        sources = firsts[groups[old:]]
+        new = sources == np.arange(old, len(keys))
+        values = np.concatenate([self.values, np.empty(len(points))])
+        if new.any():
+            values[old:][new] = yield Round.of(points if new.all() else points[new])
+        values[old:] = values[sources]
+        return values[old:], Memory(x=self.x, keys=keys[-REMEMBERED:], values=values[-REMEMBERED:])
+
+
+def _hashes(points: Array) -> NDArray[np.uint64]:
+    """Multilinear hashing of the floats' halves: two rows collide once in 2^32 at worst."""
+    halves = (points + 0.0).view(np.uint32)  # the sum turns -0 into 0
+    return np.einsum("ij,j->i", halves, _multipliers(halves.shape[1]))
+
+
+@cache
+def _multipliers(count: int) -> NDArray[np.uint64]:
+    return np.random.Philox(0).random_raw(count)
