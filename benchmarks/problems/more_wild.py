@@ -1,7 +1,8 @@
 """Moré and Wild's 53 problems ("Benchmarking derivative-free optimization algorithms", 2009).
 
-The residuals are optimagic's. As in that article, the minimum is the best value known: that of the
-point in `more_wild.json`. `python -m benchmarks.best_known` looks for better ones.
+The residuals are optimagic's. As in that article, the minimum is the best value that any solver has
+reached from the start: that of the point in `more_wild.json`. `python -m benchmarks.best_known`
+looks for better ones.
 """
 
 import json

@@ -80,3 +80,15 @@ def test_the_demo_matches_the_exact_answer(cli):
     assert result["fun"] == pytest.approx(result["exact"]["fun"], rel=1e-6)
     screen = cli("demo --budget 100").out
     assert all(word in screen for word in ("exact (LP)", "calls", "rounds"))
+
+
+def test_tol_and_a_target_value_end_a_fit_early(cli):
+    Path("line").write_text("x,y\n1,5\n2,7\n3,9\n4,11\n3,90\n")
+    whole, loose, aimed = (
+        cli("fit line --loss lad --intercept --seed 0 --json", option).json
+        for option in ("", "--tol 0.01", "--target-value 17 --target y")
+    )
+    assert whole["fun"] == pytest.approx(16.2)
+    assert loose["fun"] == pytest.approx(16.2, rel=0.01)
+    assert (aimed["status"], aimed["fun"] <= 17) == (11, True)
+    assert aimed["nfev"] < loose["nfev"] < whole["nfev"]

@@ -145,3 +145,19 @@ def test_the_warehouse_example_nears_the_best_policy(cli):
     best = optimize.minimize(mean_cost, [50] * 4, method="Nelder-Mead", tol=0.1).fun
     assert mean_cost(result["x"]) - best < 0.05 * (mean_cost([50] * 4) - best)
     assert result["estimated"]
+
+
+def test_tol_and_target_end_a_run_early(cli, distance):
+    loose, aimed = (
+        cli("run --x0 0,0 --seed 0 --json", option, "--", distance).json
+        for option in ("--tol 0.01", "--target 0.5")
+    )
+    assert (loose["success"], aimed["status"]) == (True, 11)
+    assert loose["fun"] < aimed["fun"] <= 0.5
+    assert aimed["nfev"] < loose["nfev"] < 200
+
+
+def test_a_start_beyond_the_limit_on_x(cli, distance):
+    outcome = cli("run --x0 1e60,1 --", distance)
+    assert outcome.code == 2
+    assert "limit on x is 1e+50" in outcome.err

@@ -111,3 +111,19 @@ def test_the_inset_leaves_room_for_probes_and_is_as_near_as_stated(name):
 def test_a_geometry_refuses_a_set_that_it_cannot_honour(choice, domain, reason):
     with pytest.raises(ValueError, match=reason):
         geometry_for(choice, domain, np.zeros(DIM))
+
+
+@pytest.mark.parametrize("name", SETS)
+@given(vector=vectors)
+def test_coordinates_undo_tangent(name, vector):
+    domain = SETS[name][0]
+    direction = vector[: domain.freedom(DIM)]
+    np.testing.assert_allclose(domain.coordinates(domain.tangent(direction)), direction, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["box", "simplex", "inset simplex"])
+@given(start=vectors)
+def test_a_point_within_the_bounds_has_its_margins(name, start):
+    domain, margins = SETS[name][0], np.linspace(0.01, 0.03, DIM)
+    x, (low, high) = domain.within_bounds(margins).project(start), domain.bounds()
+    assert (np.minimum(x - low, high - x) >= margins - 1e-12).all()

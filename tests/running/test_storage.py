@@ -37,6 +37,18 @@ def test_the_files_of_every_release_open_whole(fixture, tmp_path):
     assert resumed.x == pytest.approx(saved.x, abs=1e-6)
 
 
+def test_a_run_of_release_0_1_resumes_though_its_variables_had_other_scales(tmp_path):
+    """That release measured a variable by the width of its bounds, however loose."""
+    path, f = shutil.copy(FOLDER / "loose-bounds-1.npz", tmp_path), Counted()
+    before, options = zo.Result.load(path), {"bounds": [(-1e4, 1e4)] * 4, "checkpoint": path}
+    with pytest.warns(UserWarning, match="default method has changed"):
+        by_function(f, budget=100, **options)
+    resumed = by_function(f, **options)
+    assert f.points[0].tolist() == before.x.tolist()
+    assert resumed.nfev == before.nfev + len(f.points)
+    assert resumed.fun < 1e-9 < before.fun
+
+
 @pytest.mark.parametrize("way", [by_function, by_minimax])
 def test_a_result_is_loaded_as_it_was_saved(way, tmp_path):
     result = way(kinked(), method=STEADY, budget=50)

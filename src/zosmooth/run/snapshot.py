@@ -1,6 +1,7 @@
 """A run as a file: its result so far, and all that is needed to go on."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,15 @@ from zosmooth.run.setup import Setup
 from zosmooth.state import Status
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
+
+_CHANGED = (
+    "The default method has changed since the checkpoint was written. The new one goes on from the "
+    "answer so far, with the counts and the history kept."
+)
+
+
+class _Outdated(Exception):
+    """The stored state is that of another release's default."""
 
 
 def save_run(path: Path, run: Run, problem: Facts) -> None:
@@ -60,11 +70,15 @@ def load_run(path: Path, setup: Setup) -> Run:
         position, ledger = rest["position"], _ledger(result, rest)
         paid = {key: (values, known) for key, (values, known) in rest["paid"].items()}
         journal, elapsed = Journal.of(paid), positive("its time", rest["elapsed"], or_zero=True)
-        position = _with_state(header, decode, setup, position, ledger)
+        try:
+            position = replace(position, inner=_scheme_state(header, decode, setup, position))
+        except _Outdated:
+            warnings.warn(_CHANGED, stacklevel=2)
+            position = _reopened(setup, position, ledger, result)
         _check(setup, position, ledger)
         ended = position.inner is not None and position.inner.status != Status.RUNNING
         if ended and setup.task.tol < rest.get("tol", 0.0):
-            position = _reopened(setup, position, ledger)
+            position = _reopened(setup, position, ledger, result)
         return Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
 
 
@@ -98,27 +112,20 @@ def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
         raise ValueError("it is damaged")
 
 
-def _with_state(
-    header: dict[str, Any], decode: Decoder, setup: Setup, position: Position, ledger: Ledger
-) -> Position:
-    """Add the scheme's state. The default may change between releases; it then opens anew."""
+def _scheme_state(header: dict[str, Any], decode: Decoder, setup: Setup, position: Position) -> Any:
     if setup.method or header["release"] == archive.RELEASE or not setup.task.freedom:
-        return replace(position, inner=decode(header["state"]))
-    try:
+        return decode(header["state"])
+    with suppress(ValueError):
         if not difference(header["scheme"], facts(scheme=setup.scheme(position.feedback))):
-            return replace(position, inner=decode(header["state"]))
-    except ValueError:
-        pass
-    warnings.warn(
-        "The default method has changed since the checkpoint was written. The new one goes on "
-        "from the answer so far, with the counts and the history kept.",
-        stacklevel=2,
-    )
-    return _reopened(setup, position, ledger)
+            return decode(header["state"])
+    raise _Outdated
 
 
-def _reopened(setup: Setup, position: Position, ledger: Ledger) -> Position:
+def _reopened(setup: Setup, position: Position, ledger: Ledger, result: dict[str, Any]) -> Position:
     """The position from which a scheme starts anew, at the answer so far."""
-    best = ledger.best_x if position.feedback == "exact" else None
-    x = setup.task.domain.project(position.x) if best is None else best
+    x = setup.task.domain.project(position.x)
+    if ledger.best_x is not None and not result["estimated"]:
+        # The answer may come from an unfinished round, which the ledger has not seen.
+        x = ledger.best_x = setup.variables.from_user(np.ravel(result["x"]))
+        ledger.best_value = float(result["fun"])
     return replace(position, x=x, inner=None, spent=ledger.nfev)

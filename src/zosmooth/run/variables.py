@@ -38,7 +38,7 @@ class Variables:
     @property
     def start(self) -> Array:
         """The z of x0."""
-        return self.template[self.free] / (1.0 if self.scale is None else self.scale)
+        return self.from_user(self.template)
 
     @property
     def horizon(self) -> Array:
@@ -50,6 +50,9 @@ class Variables:
     def maximised(self) -> int:
         """How many entries of z, the last ones, lie beyond the first block."""
         return int(np.count_nonzero(self.free >= math.prod(self.shapes[0])))
+
+    def from_user(self, point: Array) -> Array:
+        return point[self.free] / (1.0 if self.scale is None else self.scale)
 
     def to_user(self, z: Array) -> Array:
         """The flat point for z, or for each row of z. It may share z's memory."""
