@@ -175,7 +175,7 @@ def _step(state: Bundling, task: Task) -> Rounds[Bundling]:
     seen = yield from sample(bundle, steps, centres, radii, surface, measure=measure)
     radius, serious = next_radius(state.radius, seen), seen.values.min() < bundle.value
     factor = GROWTH * math.sqrt(multiples[seen.values.argmin()]) if serious else SETBACK
-    roughness = seen.roughness if radius >= state.radius and seen.roughness > 0 else 0.0
+    roughness = seen.roughness if radius >= state.radius and seen.roughness < math.inf else 0.0
     if not serious and not len(seen.cuts.values):
         seen = yield from sample_widely(bundle, predicted, surface)
         factor, roughness = RETREAT, predicted
