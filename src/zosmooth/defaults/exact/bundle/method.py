@@ -48,9 +48,10 @@ a step."""
 CENTRE_SPREAD, TRIAL_SPREAD = 2.0, 6.0
 """In a wide round, the extra gradients and trials lie within these factors of the proposal."""
 
-SMOOTHING, MOST_SMOOTHING = 30.0, 0.1
-"""A gradient is taken at a random point this many radii off the proposal, up to so many steps.
-It is then one of the smoothed f, and its differences keep off the kinks that proposals land on."""
+SMOOTHING, LEAST_SMOOTHING, MOST_SMOOTHING = 30.0, 0.003, 0.1
+"""A gradient is taken at a random point this many radii off the proposal, within these shares of a
+step. It is then one of the smoothed f, and its differences keep off the kinks that proposals land
+on. One that spans a kink gives a false cut."""
 
 NONCONVEX = 0.01
 """f is not convex once a cut lies above it by this share of the predicted decrease."""
@@ -214,7 +215,7 @@ def _trials(
         multiples = np.concatenate([multiples[:1], centres, multiples[1:], trials])
     scatter = task.rng.standard_normal((1 + more, dim)) / math.sqrt(dim)
     steps = multiples[:, None] * proposal.step
-    steps[0] += min(SMOOTHING * radius, MOST_SMOOTHING) * scatter[0]
+    steps[0] += min(max(SMOOTHING * radius, LEAST_SMOOTHING), MOST_SMOOTHING) * scatter[0]
     steps[1 : 1 + more] += (float(np.linalg.norm(proposal.step)) or 1.0) * scatter[1:]
     return bend.bent(steps) if bend else steps, multiples, np.copysign(radius, scatter[0]), 1 + more
 

@@ -13,7 +13,7 @@ from zosmooth.state import State
 CUTS_PER_VARIABLE, SPARE_CUTS, MOST_CUTS = 2, 8, 600
 """The bundle's room. A vertex takes d + 1 cuts, a bend some history, and the subproblem time."""
 
-LEAST_DILATION, MOST_DILATION = 1.2, 3.0
+LEAST_DILATION, MOST_DILATION = 1.4, 3.0
 """The least is also the boldness of every dilation. Shor advises 2 to 3 at a kink."""
 
 NEW_PIECE = 1e-3

@@ -13,7 +13,7 @@ from zosmooth.estimators.stencil import mirrored, stencil
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 
-FINEST, FIRST, WIDEST = 1e-4, 0.01, 0.3
+FINEST, FIRST, WIDEST = 1e-6, 0.01, 0.3
 """Radii of the differences, in steps. A fine one seldom spans a kink, and a wide one smooths."""
 
 SHORTER = 0.03
