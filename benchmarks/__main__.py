@@ -27,6 +27,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--problems", default="", metavar="REGEX", help="measure only these, such as 'lad-(10|30)'")
     add("--seeds", type=int, help="default: 5 (3 on outside problems), or 1 with --quick")
     add("--output", type=Path, help="write here, not to benchmarks/results and docs")
+    add("--resume", action="store_true", help="keep the stored runs, and make the missing ones")
     add("--report-only", action="store_true", help="measure nothing: use the stored results")
     arguments = parser.parse_args(argv)
     if unknown := set(arguments.suites) - set(suites.NAMES):
@@ -38,7 +39,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return arguments
 
 
-def record(rows: Iterable[Row], file: Path, merge: bool) -> int:
+def record(rows: Iterable[Row], file: Path, merge: Sequence[str]) -> int:
     """Store the rows as they come, so that an interrupted suite keeps them. Returns their count."""
     measured, saved_at = [], time.monotonic()
     try:
@@ -63,12 +64,16 @@ def main(argv: Sequence[str] | None = None) -> None:
     for name in arguments.suites or suites.NAMES:
         suite = importlib.import_module(f"benchmarks.suites.{name}")
         seeds = arguments.seeds or (1 if quick else getattr(suite, "SEEDS", 5))
-        options = Options(quick, seeds, arguments.data, solvers, problems)
         file = results / f"{name}.csv"
+        stored = store.runs_in(file) if arguments.resume else frozenset()
+        options = Options(quick, seeds, arguments.data, solvers, problems, stored)
+        merge = ["problem", "solver"] * bool(solvers or problems or stored) + ["seed"] * bool(
+            stored
+        )
         if not arguments.report_only:
             print(f"{name}: {suite.__doc__.splitlines()[0]}", file=sys.stderr)
             with threadpool_limits(1):
-                if not record(suite.measure(options), file, merge=bool(solvers or problems)):
+                if not record(suite.measure(options), file, merge):
                     print("  nothing to measure with these options", file=sys.stderr)
         if file.exists():
             body = suite.render(store.load(file), docs / "img")

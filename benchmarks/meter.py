@@ -53,12 +53,26 @@ class Meter:
         slope = instance.initial_gap / np.linalg.norm(instance.x0 - instance.minimiser)
         return values + slope * np.linalg.norm(X - inside, axis=1)
 
+    def rows(self, X: Array) -> Array:
+        """All that the calls return. A point beyond the bounds is evaluated, but is infeasible."""
+        outputs = self.instance.outputs
+        self._charge(len(X), new_round=True)
+        rows = outputs.rows(X)
+        inside = np.abs(X - self._project(X)).max(axis=1) <= outputs.slack
+        self._score(X, np.where(inside, outputs.values(X, rows), np.nan))
+        return rows
+
     def _evaluate(self, X: Array, new_round: bool) -> Array:
-        if self.calls + len(X) > self.budget:
+        self._charge(len(X), new_round)
+        return self._score(X, self.instance.f(X))
+
+    def _charge(self, calls: int, new_round: bool) -> None:
+        if self.calls + calls > self.budget:
             raise Finished("budget")
-        values = self.instance.f(X)
-        self.calls += len(X)
+        self.calls += calls
         self.rounds += new_round
+
+    def _score(self, X: Array, values: Array) -> Array:
         gap = self.instance.gap(np.fmin.reduce(values))
         if gap < self.gap:
             self.best = X[np.nanargmin(values)].copy()

@@ -16,6 +16,8 @@ class Options:
     data: Path | None = None
     solvers: tuple[str, ...] = ()
     problems: str = ""
+    stored: frozenset[tuple[str, str, int]] = frozenset()
+    """The runs, by problem, solver and seed, that need not be made again."""
 
     def wants(self, solver: str = "", problem: str = "") -> bool:
         """Whether this solver and this problem, where named, are among those selected."""

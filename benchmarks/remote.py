@@ -1,7 +1,7 @@
 """Runs a peer in a process of its own: Nevergrad needs another NumPy, NOMAD cannot be interrupted.
 
-For each call of f this script prints x on a line, and reads the value. It imports nothing from the
-project.
+For each call of f this script prints x on a line, and reads the value and any constraints. It
+imports nothing from the project.
 """
 
 import json
@@ -12,13 +12,13 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, TextIO
 
-Function = Callable[[Sequence[float]], float]
+Function = Callable[[Sequence[float]], list[float]]
 
 
 def function_behind(pipe: TextIO) -> Function:
-    def f(x: Sequence[float]) -> float:
+    def f(x: Sequence[float]) -> list[float]:
         print(json.dumps(list(x)), file=pipe, flush=True)
-        return float(sys.stdin.readline() or os._exit(1))
+        return [float(word) for word in (sys.stdin.readline() or os._exit(1)).split()]
 
     return f
 
@@ -31,18 +31,21 @@ def ngopt(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> 
     lower, upper = np.array(bounds) if bounds else (None, None)
     variables = nevergrad.p.Array(init=np.array(x0), lower=lower, upper=upper)
     variables.random_state = np.random.RandomState(seed)
-    nevergrad.optimizers.NGOpt(variables, budget=budget).minimize(f)
+    nevergrad.optimizers.NGOpt(variables, budget=budget).minimize(lambda x: f(x)[0])
 
 
-def nomad(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> None:
+def nomad(
+    f: Function, x0: list[float], bounds: Any, budget: int, seed: int, more: Sequence[str] = ()
+) -> None:
     import PyNomad
 
     def black_box(point: Any) -> int:
-        value = f([point.get_coord(i) for i in range(point.size())])
-        point.setBBO(str(value).encode())
-        return int(math.isfinite(value))
+        row = f([point.get_coord(i) for i in range(point.size())])
+        point.setBBO(" ".join(map(str, row)).encode())
+        return int(all(map(math.isfinite, row)))
 
-    settings = ["BB_OUTPUT_TYPE OBJ", f"MAX_BB_EVAL {budget}", f"SEED {seed}", "DISPLAY_DEGREE 0"]
+    settings = [f"MAX_BB_EVAL {budget}", f"SEED {seed}", "DISPLAY_DEGREE 0"]
+    settings += more or ["BB_OUTPUT_TYPE OBJ"]
     PyNomad.optimize(black_box, x0, *(bounds or ([], [])), settings)
 
 

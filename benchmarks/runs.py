@@ -1,12 +1,12 @@
 """Metered runs, and what they cost."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.meter import Finished, Meter
+from benchmarks.meter import SOLVED, Finished, Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import Problem
 from benchmarks.solvers import SOLVERS, Solver
@@ -40,13 +40,18 @@ def run(problem: Problem, solver: Solver, seed: int, target: str | None = None) 
 
 
 def run_all(
-    problems: Iterable[Problem], solvers: Iterable[str], options: Options, target: str | None = None
+    problems: Iterable[Problem],
+    solvers: Iterable[str],
+    options: Options,
+    target: str | None = None,
+    among: Mapping[str, Solver] = SOLVERS,
 ) -> Iterator[Row]:
     """Every selected solver on every selected problem. A deterministic solver runs once."""
     for problem in problems:
-        for solver in (SOLVERS[name] for name in solvers if options.wants(name, problem.name)):
+        for solver in (among[name] for name in solvers if options.wants(name, problem.name)):
             for seed in range(options.seeds if solver.random else 1):
-                yield run(problem, solver, seed, target)
+                if (problem.name, solver.name, seed) not in options.stored:
+                    yield run(problem, solver, seed, target)
 
 
 def costs(runs: pd.DataFrame, gap: str) -> pd.DataFrame:
@@ -61,6 +66,21 @@ def costs(runs: pd.DataFrame, gap: str) -> pd.DataFrame:
     )
     medians = charged.groupby(["problem", "solver"], sort=False).median()
     return medians.assign(solved=medians.solved > 0.5)
+
+
+def capped(runs: pd.DataFrame, gradients: float) -> pd.DataFrame:
+    """The runs on outside problems as if none had had more than so many times d + 1 calls."""
+    most, reached = gradients * (runs.dim + 1), [f"calls_{SOLVED}", f"rounds_{SOLVED}"]
+    return runs.assign(budget=most, **runs[reached].where(runs[reached[0]] <= most))
+
+
+def tally(runs: pd.DataFrame, decimals: int = 0) -> str:
+    """Outside problems solved; the geometric mean of calls / (d + 1); the median of rounds."""
+    if runs.empty:
+        return "-"
+    cost = costs(runs, SOLVED)
+    calls = geometric_mean(cost.calls / (cost.dim + 1))
+    return f"{cost.solved.sum()}; {calls:.{decimals}f}; {cost.rounds.median():,.0f}"
 
 
 def geometric_mean(values: pd.Series) -> float:

@@ -35,6 +35,7 @@ class Solver:
     run: Callable[[Meter, int], object]
     random: bool = True
     most_gradients: float = np.inf
+    scaled: bool = True
 
     def budget(self, problem: Problem) -> int:
         most = self.most_gradients if problem.instance.solved_gap else np.inf
@@ -46,7 +47,7 @@ class Solver:
         Most peers take all variables to be of one size, and their manuals ask users to scale them.
         So on outside problems they work in units of the box, or else of x0. NOMAD does that itself.
         """
-        if instance.solved_gap is None or self.name in ("zosmooth", "NOMAD"):
+        if instance.solved_gap is None or not self.scaled:
             return instance
         sizes = np.abs(instance.x0) if instance.bounds is None else np.ptp(instance.bounds, axis=0)
         return instance.in_units(np.where(sizes > 0, sizes, 1.0))
@@ -139,18 +140,20 @@ def nevergrad_python() -> Path:
     return python
 
 
-def remote(name: str, meter: Meter, seed: int) -> None:
+def remote(
+    name: str, meter: Meter, seed: int, row: Callable[[Array], Array] | None = None, **more: Any
+) -> None:
     """Answer the questions of a peer that runs in a process of its own: see `remote.py`."""
-    instance = meter.instance
+    instance, row = meter.instance, row or (lambda x: meter.extended(x[None]))
     python = nevergrad_python() if name == "ngopt" else sys.executable
     bounds = instance.bounds and np.array(instance.bounds).tolist()
     task = {"x0": instance.x0.tolist(), "bounds": bounds, "budget": meter.budget, "seed": seed}
-    command = [python, "-I", Path(__file__).with_name("remote.py"), name, json.dumps(task)]
+    command = [python, "-I", Path(__file__).with_name("remote.py"), name, json.dumps(task | more)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with TemporaryDirectory() as folder, subprocess.Popen(command, cwd=folder, **pipes) as peer:
         try:
             for line in peer.stdout:
-                print(meter.extended(np.array([json.loads(line)]))[0], file=peer.stdin, flush=True)
+                print(*row(np.array(json.loads(line))), file=peer.stdin, flush=True)
             if peer.wait():
                 raise RuntimeError(f"{name} failed with exit code {peer.returncode}.")
         finally:
@@ -164,7 +167,7 @@ _CAPS = ("maxiter", "maxfev")
 SOLVERS = {
     solver.name: solver
     for solver in [
-        Solver("zosmooth", zosmooth),
+        Solver("zosmooth", zosmooth, scaled=False),
         Solver("CMA-ES", pycma),
         Solver("CMA-ES-2d", pycma_wide),
         Solver("CMA-ES-diagonal", partial(pycma, CMA_diagonal=True)),
@@ -180,6 +183,6 @@ SOLVERS = {
         Solver("COBYQA", partial(scipy, "COBYQA", _CAPS), False, SLOW_PEER_GRADIENTS),
         Solver("Py-BOBYQA", bobyqa, False, SLOW_PEER_GRADIENTS),
         Solver("NGOpt", partial(remote, "ngopt")),
-        Solver("NOMAD", partial(remote, "nomad"), most_gradients=SLOW_PEER_GRADIENTS),
+        Solver("NOMAD", partial(remote, "nomad"), most_gradients=SLOW_PEER_GRADIENTS, scaled=False),
     ]
 }

@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
@@ -18,7 +19,9 @@ PACKAGES = (
     "cma",
     "PyNomadBBO",
     "Py-BOBYQA",
+    "DFO-LS",
     "optimagic",
+    "optiprofiler",
     "coco-experiment",
 )
 
@@ -55,10 +58,18 @@ def load(file: Path) -> pd.DataFrame:
     return pd.read_csv(file, skiprows=1)
 
 
-def save(file: Path, rows: pd.DataFrame, merge: bool) -> None:
-    """Write the rows. With `merge`, stored rows of other problems and solvers are kept."""
-    keys = [key for key in ("problem", "solver") if key in rows]
-    if merge and keys and file.exists():
+def runs_in(file: Path) -> frozenset[tuple[str, str, int]]:
+    """The problem, solver and seed of each stored run."""
+    stored = load(file) if file.exists() else pd.DataFrame()
+    return frozenset(
+        zip(*(stored.get(key, ()) for key in ("problem", "solver", "seed")), strict=False)
+    )
+
+
+def save(file: Path, rows: pd.DataFrame, merge: Sequence[str] = ()) -> None:
+    """Write the rows. Stored ones are kept if they differ from all in the columns `merge`."""
+    keys = [key for key in merge if key in rows]
+    if keys and file.exists():
         stored = load(file)
         replaced = pd.MultiIndex.from_frame(stored[keys]).isin(pd.MultiIndex.from_frame(rows[keys]))
         rows = pd.concat([stored[~replaced], rows])

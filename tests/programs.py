@@ -12,6 +12,9 @@ needs_posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX 
 DISTANCE = """awk 'function abs(v) { return v < 0 ? -v : v }
     { printf "%.17g\\n", abs($1 - 1) + abs($2 + 2) }' "$points"
 """
+DISC = """awk '{ print $1 + $2, $1 * $1 + $2 * $2 }' "$points" """
+"""A value and an output, to six digits."""
+
 HANG = 'sleep 600 & echo $$ $! >> "$here/pids"; wait\n'
 
 

@@ -106,9 +106,21 @@ def test_a_miss_is_charged_the_budget_and_the_best_peer_has_the_fewest_calls():
 
 def test_measuring_one_solver_again_keeps_the_others(tmp_path):
     file = tmp_path / "suite.csv"
-    store.save(file, pd.concat([runs_of("a", [1, 2], [1, 1]), runs_of("b", [3], [1])]), merge=False)
-    store.save(file, runs_of("a", [4], [1]), merge=True)
+    store.save(file, pd.concat([runs_of("a", [1, 2], [1, 1]), runs_of("b", [3], [1])]))
+    store.save(file, runs_of("a", [4], [1]), merge=["problem", "solver"])
     assert store.load(file)[["solver", "calls_1e-4"]].to_numpy().tolist() == [["b", 3], ["a", 4]]
+
+
+def test_resuming_makes_only_the_missing_runs(tmp_path):
+    pytest.importorskip("optimagic")
+    common = ["terms", "--quick", "--problems", "l1", "--output", str(tmp_path)]
+    main(common)
+    first = store.load(tmp_path / "terms.csv")
+    main([*common, "--seeds", "2", "--resume"])
+    both = store.load(tmp_path / "terms.csv")
+    assert both[: len(first)].equals(first)
+    assert both[["solver", "seed"]].to_numpy().tolist()[len(first) :] == [["zosmooth", 1]]
+    assert set(both.ended) == {"solved"}
 
 
 def test_the_quick_mode_writes_data_plots_and_the_report(tmp_path):

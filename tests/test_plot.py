@@ -50,3 +50,10 @@ def test_the_command_draws_saved_results_whatever_their_names(exact, tmp_path):
     assert exit.value.code == 0
     drawn = (tmp_path / "p.svg").read_text()
     assert all(text in drawn for text in ("_first (", "$^^$ (", "sequential rounds"))
+
+
+def test_a_violation_is_drawn_below_the_value():
+    result = zo.minimize(lambda x: (x.sum(), x @ x), [3, 1], limits=(None, 1), seed=0)
+    above, below = plot_progress(result, against="calls").axes
+    assert (above.lines[0].get_ydata() == result.history["fun"]).all()
+    assert (below.lines[0].get_ydata() == result.history["maxcv"]).all()

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,48 @@ import numpy as np
 from zosmooth._types import Array
 
 Function = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """All that a call returns. `at(x)` is the terms of `loss`, or the value, and then the rest.
+
+    That is `inequalities` numbers which must not exceed `level`, and `equations` which must equal
+    it, each to within `slack`.
+    """
+
+    at: Callable[[Array], Array]
+    value: Callable[[Array], float] = itemgetter(0)
+    loss: str | None = None
+    inequalities: int = 0
+    equations: int = 0
+    level: float = 0.0
+    slack: float = 1e-6
+    l2: float = 0.0
+    """The weight of |x|^2 / 2, which is known and is added to the loss."""
+
+    @property
+    def limited(self) -> bool:
+        return self.inequalities + self.equations > 0
+
+    @np.errstate(all="ignore")
+    def rows(self, X: Array) -> Array:
+        return np.array([self.at(x) for x in X])
+
+    def excesses(self, row: Array) -> tuple[Array, Array]:
+        """Of the inequalities and of the equations, over their level."""
+        excess = row[len(row) - self.inequalities - self.equations :] - self.level
+        return excess[: self.inequalities], excess[self.inequalities :]
+
+    def violation(self, row: Array) -> float:
+        above, off = self.excesses(row)
+        return np.max([0.0, *above, *np.abs(off)])
+
+    @np.errstate(all="ignore")
+    def values(self, X: Array, rows: Array) -> Array:
+        """NaN at a point that is infeasible."""
+        values = [self.value(row) if self.violation(row) <= self.slack else np.nan for row in rows]
+        return values + self.l2 / 2 * (X**2).sum(axis=1) if self.l2 else np.array(values)
 
 
 @dataclass(frozen=True)
@@ -28,10 +71,13 @@ class Instance:
     bounds: tuple[Array, Array] | None = None
     simplex: bool = False
     solved_gap: float | None = None
+    outputs: Outputs | None = None
+    unit: float | None = None
+    """Of gaps, where f(x0) - f* will not do."""
 
     @cached_property
     def initial_gap(self) -> float:
-        return float(self.f(self.x0[None])[0]) - self.optimum
+        return self.unit or float(self.f(self.x0[None])[0]) - self.optimum
 
     def gap(self, values: Array) -> Array:
         """(f - f*) / (f(x0) - f*)."""
@@ -42,6 +88,7 @@ class Instance:
         return replace(
             self,
             f=lambda X: self.f(X * units),
+            outputs=self.outputs and replace(self.outputs, at=lambda x: self.outputs.at(x * units)),
             x0=self.x0 / units,
             minimiser=self.minimiser / units,
             bounds=self.bounds and (self.bounds[0] / units, self.bounds[1] / units),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares, linprog
 
-from benchmarks.problems._base import Function
+from benchmarks.problems._base import Function, Outputs
 from zosmooth._types import Array
 
 Residuals = Callable[[Array], Array]
@@ -33,9 +33,13 @@ class Fit:
     def f(self) -> Function:
         return lambda X: np.array([self.value(x) for x in X])
 
+    @property
+    def outputs(self) -> Outputs:
+        return Outputs(self.residuals, LOSSES[self.loss], self.loss)
+
     @np.errstate(all="ignore")
     def minimiser_near(self, x: Array) -> Array:
-        """A local minimiser, found with the residuals themselves, which no solver is shown."""
+        """A local minimiser, found with the residuals themselves."""
         sizes = np.where(x == 0, 1.0, np.abs(x))
         if self.loss != "squares":
             return self._by_linear_programs(x, sizes)

@@ -54,7 +54,8 @@ def best_known() -> dict[str, list[float]]:
 
 def _instance(name: str, loss: str, *_: object) -> Instance:
     own, best = fit(name, loss), np.array(best_known()[f"{loss}/{name}"])
-    return Instance(own.f, _collection()[name][1], own.value(best), best, solved_gap=SOLVED_GAP)
+    x0 = _collection()[name][1]
+    return Instance(own.f, x0, own.value(best), best, solved_gap=SOLVED_GAP, outputs=own.outputs)
 
 
 def problems() -> list[Problem]:

@@ -112,7 +112,7 @@ def _instance(regression: Regression, start: int, loss: str, *_: object) -> Inst
     best = _minimiser(regression, loss)
     optimum, first = fit.value(best), fit.value(x0)
     solved = (1e-3 * optimum + 1e-10 * first) / (first - optimum)
-    return Instance(fit.f, x0, optimum, best, solved_gap=solved)
+    return Instance(fit.f, x0, optimum, best, solved_gap=solved, outputs=fit.outputs)
 
 
 def problems(data: Path) -> list[Problem]:

@@ -7,8 +7,9 @@ from numpy.random import Generator
 from scipy import sparse
 from sklearn import datasets
 
-from benchmarks.problems._base import Instance, Problem, family
+from benchmarks.problems._base import Instance, Outputs, Problem, family
 from benchmarks.problems._exact import absolute, linear_program, positive_part
+from benchmarks.problems._fits import Fit
 from benchmarks.problems.tuning import deviations
 from zosmooth._types import Array
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
@@ -47,14 +48,21 @@ def abalone(file: Path) -> Instance:
     table = read_dataset(file)
     f = LeastAbsoluteDeviations(sparse.csr_array(table.features).toarray(), table.targets)
     best = f.optimum()
-    return Instance(f, np.zeros(f.dim), best.fun, best.x)
+    terms = Fit(lambda x: (f.features @ x - f.targets) / f.terms, "l1").outputs
+    return Instance(f, np.zeros(f.dim), best.fun, best.x, outputs=terms)
 
 
 def a9a(file: Path) -> Instance:
     """The SVM with mu = 1e-5. Its minimum is that of the quadratic program, by Clarabel."""
     table = read_dataset(file)
     f = Hinge(table.features, table.targets, mu=1e-5)
-    return Instance(f, np.zeros(f.dim), 0.350924646823)
+    terms = Outputs(
+        lambda x: (1 - f.targets * (f.features @ x)) / f.terms,
+        lambda margins: np.maximum(margins, 0).sum(),
+        "hinge",
+        l2=f.mu,
+    )
+    return Instance(f, np.zeros(f.dim), 0.350924646823, outputs=terms)
 
 
 PROBLEMS = [*family(diabetes, 11), *family(breast_cancer, 31)]

@@ -27,17 +27,12 @@ ERRORS = np.logspace(2, -6, 41)
 CONTESTANTS = (SOLVERS["zosmooth"], Solver("CMA-ES", partial(pycma, sigma=2.0)), SOLVERS["BFGS"])
 
 
-class AbsoluteError(Instance):
-    """COCO measures f - f* itself."""
-
-    initial_gap = 1.0
-
-
 def build(function: int, instance: int, dim: int, rng: object) -> Instance:
+    """COCO measures f - f* itself."""
     import cocoex
 
     f = cocoex.BareProblem("bbob", function, dim, instance)
-    return AbsoluteError(lambda X: np.array([f(x) for x in X]), np.zeros(dim), f.best_value())
+    return Instance(lambda X: np.array([f(x) for x in X]), np.zeros(dim), f.best_value(), unit=1.0)
 
 
 def measure(options: Options) -> Iterator[Row]:

@@ -46,7 +46,7 @@ class Case:
     def sampler(self, seed: int) -> Callable[[Array], Array]:
         """f for a peer: all the rows of one call share a fresh minibatch."""
         objective, seeds = self.objective(seed), itertools.count(seed * self.budget)
-        return lambda X: objective.f(X, *objective.arguments(next(seeds)))
+        return lambda X: objective.f(X, *objective.arguments({"seeds": next(seeds)}))
 
     def gap(self, x: Array) -> float:
         return float(np.fmin(self.instance.gap(self.instance.f(x[None])[0]), np.inf))

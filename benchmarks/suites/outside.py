@@ -12,7 +12,7 @@ from benchmarks.options import Options, Row
 from benchmarks.problems import outside
 from benchmarks.problems.restated import STATEMENTS, restated
 from benchmarks.report import save_figure, table
-from benchmarks.runs import costs, geometric_mean, run_all
+from benchmarks.runs import capped, run_all, tally
 from benchmarks.solvers import OUTSIDE_PEERS, SLOW_PEER_GRADIENTS, SOLVERS
 
 TITLE = "Problems that other people wrote"
@@ -57,30 +57,20 @@ def render(results: pd.DataFrame, images: Path) -> str:
     figure = profiles.panels({name: (runs, SOLVED) for name, runs in groups.items()}, solvers, 3)
     return "\n\n".join(
         [
-            "Problems solved; cost; rounds. The cost is in units of d + 1 calls.",
-            table(["", *header], [rows(given[given.solver == s], s, _whole) for s in quick]),
-            f"Problems solved within {SLOW_PEER_GRADIENTS} (d + 1) calls, which is what the last "
-            "three get; and the cost, with a miss charged that much.",
+            "Problems solved; cost; median rounds. The cost is in units of d + 1 calls.",
+            table(["", *header], [rows(given[given.solver == s], s, tally) for s in quick]),
+            f"The same within {SLOW_PEER_GRADIENTS} (d + 1) calls, which is what the last three "
+            "get, and what a miss is then charged.",
             table(["", *header], [rows(given[given.solver == s], s, _capped) for s in solvers]),
             save_figure(figure, images, "profiles-outside", "Data profiles on outside problems"),
             "zosmooth on the same problems as users state them. No bound is active at the minimum.",
             table(
                 ["", *header],
-                [rows(ours[ours.statement == key], label, _whole) for key, label in STATED.items()],
+                [rows(ours[ours.statement == key], label, tally) for key, label in STATED.items()],
             ),
         ]
     )
 
 
-def _whole(runs: pd.DataFrame) -> str:
-    if runs.empty:
-        return "-"
-    cost = costs(runs, SOLVED)
-    calls, rounds = geometric_mean(cost.calls / (cost.dim + 1)), geometric_mean(cost.rounds)
-    return f"{cost.solved.sum()}; {calls:.0f}; {rounds:,.0f}"
-
-
 def _capped(runs: pd.DataFrame) -> str:
-    most, spent = SLOW_PEER_GRADIENTS * (runs.dim + 1), runs[f"calls_{SOLVED}"]
-    capped = runs.assign(budget=most, **{f"calls_{SOLVED}": spent.where(spent <= most)})
-    return _whole(capped).rpartition(";")[0]
+    return tally(capped(runs, SLOW_PEER_GRADIENTS))

@@ -17,6 +17,9 @@ _HOMES = {
     "Stochastic": "objectives",
     "Command": "objectives.command",
     "composite": "objectives.composite",
+    "CVaR": "outputs.losses",
+    "Huber": "outputs.losses",
+    "Quantile": "outputs.losses",
     "Plan": "planning.plan",
     "plan": "planning.planner",
     "minimax": "run.minimax",
@@ -42,6 +45,9 @@ if TYPE_CHECKING:
     from zosmooth.objectives import Stochastic as Stochastic
     from zosmooth.objectives.command import Command as Command
     from zosmooth.objectives.composite import composite as composite
+    from zosmooth.outputs.losses import CVaR as CVaR
+    from zosmooth.outputs.losses import Huber as Huber
+    from zosmooth.outputs.losses import Quantile as Quantile
     from zosmooth.planning.plan import Plan as Plan
     from zosmooth.planning.planner import plan as plan
     from zosmooth.run.minimax import minimax as minimax

@@ -1,6 +1,6 @@
 """Pictures of a run's progress. Needs the `plot` extra."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 __all__ = ["plot_progress"]
+
+_LEAST_VIOLATION = 1e-9
+"""The axis of violations is linear below this, so that it can show 0."""
 
 _COSTS = {
     "calls": ("nfev", "calls"),
@@ -34,7 +37,7 @@ def plot_progress(
 
     A noisy run has no best value. Its faint line is the mean of each round's probes, which is not
     f at any point, and its solid line is a moving average of that. Its marker is the final
-    estimate of f(x), with the standard error.
+    estimate of f(x), with the standard error. A run with limits has its violation drawn below.
 
     Args:
         results: one result, several, or a dictionary from labels to results.
@@ -49,21 +52,31 @@ def plot_progress(
         raise ValueError("there is nothing to draw")
 
     pyplot = require("matplotlib.pyplot", "plot")
-    figure, (panels,) = pyplot.subplots(
+    limited = any("broken" in result for result in runs.values())
+    figure, grid = pyplot.subplots(
+        nrows=1 + limited,
         ncols=len(costs),
-        figsize=(1.4 + 3.4 * len(costs), 3.8),
-        sharey=True,
+        figsize=(1.4 + 3.4 * len(costs), 3.8 + 1.8 * limited),
+        height_ratios=[2, 1][: 1 + limited],
+        sharex="col",
+        sharey="row",
         squeeze=False,
         layout="constrained",
     )
-    for axes, cost in zip(panels, costs, strict=True):
+    panels = grid[0]
+    for stack, cost in zip(grid.T, costs, strict=True):
         column, title = _COSTS[cost]
-        lines = [_draw(axes, result, column, optimum or 0.0) for result in runs.values()]
-        axes.set_xlabel(title)
-        axes.set_xlim(left=0)
-        axes.locator_params("x", nbins=5)
-        axes.grid(alpha=0.3)
-        axes.spines[["top", "right"]].set_visible(False)
+        lines = [_draw(stack[0], result, column, optimum or 0.0) for result in runs.values()]
+        if limited:
+            _draw_violations(stack[1], runs.values(), column, lines)
+        stack[-1].set_xlabel(title)
+        for axes in stack:
+            axes.set_xlim(left=0)
+            axes.locator_params("x", nbins=5)
+            axes.grid(alpha=0.3)
+            axes.spines[["top", "right"]].set_visible(False)
+    if limited:
+        grid[1, 0].set_ylabel("largest violation")
     panels[0].set_ylabel("f" if optimum is None else "f - optimum")
     if optimum is not None:
         panels[0].set_yscale("log", nonpositive="mask")
@@ -103,6 +116,18 @@ def _draw(axes: "Axes", result: Result, column: str, optimum: float) -> "Line2D"
     if len(cost):
         axes.errorbar(cost[-1], result.fun - optimum, result.stderr, fmt="o", c=line.get_color())
     return line
+
+
+def _draw_violations(
+    axes: "Axes", results: Iterable[Result], column: str, lines: Sequence["Line2D"]
+) -> None:
+    for result, line in zip(results, lines, strict=True):
+        if "broken" in result:
+            history = result.history
+            axes.plot(history[column], history["maxcv"], drawstyle="steps-post", c=line.get_color())
+    axes.set_yscale("symlog", linthresh=_LEAST_VIOLATION, linscale=2)
+    axes.set_ylim(bottom=-_LEAST_VIOLATION / 4)
+    axes.yaxis.get_major_locator().set_params(numticks=5)  # type: ignore[call-arg]
 
 
 def _trailing_mean(values: Array) -> Array:

@@ -1,7 +1,7 @@
 """A round: points that can be evaluated independently, and so in parallel."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -30,12 +30,15 @@ class Round:
 
     `seeds` has an entry a row and matters only to objectives that take a seed or a minibatch:
     rows with equal seeds see the same randomness. Without it, every row gets a fresh seed.
-    `inside` is false if rows may lie outside the domain, and so cannot serve as answers.
+    `turns` makes a finite sum take its minibatches in order instead, and `nodes` says whose f to
+    call in a network. `inside` is false if rows may lie outside the domain, and so are no answers.
     """
 
     slices: Sequence[Slice]
     seeds: IntArray | None = None
     inside: bool = True
+    turns: IntArray | None = None
+    nodes: IntArray | None = None
 
     @staticmethod
     def of(points: Array, seeds: IntArray | None = None) -> "Round":
@@ -44,11 +47,19 @@ class Round:
 
     @staticmethod
     def joined(rounds: Sequence["Round"]) -> "Round":
-        """One round with the rows of several, which must all have seeds or all have none."""
-        seeds = [part.seeds for part in rounds if part.seeds is not None]
+        """One round with the rows of several, which must all have the same kinds of label."""
+        labels = {
+            kind: np.concatenate([part.labels[kind] for part in rounds])
+            for kind in rounds[0].labels
+        }
         slices = [piece for part in rounds for piece in part.slices]
-        inside = all(part.inside for part in rounds)
-        return Round(slices, np.concatenate(seeds) if seeds else None, inside)
+        return Round(slices, inside=all(part.inside for part in rounds), **labels)
+
+    @property
+    def labels(self) -> dict[str, IntArray]:
+        """What the objective is told of each row besides its point."""
+        kinds = {"seeds": self.seeds, "turns": self.turns, "nodes": self.nodes}
+        return {kind: labels for kind, labels in kinds.items() if labels is not None}
 
     @property
     def size(self) -> int:
@@ -73,7 +84,7 @@ class Round:
             return change(piece.points())
 
         slices = [Slice(piece.size, partial(points, piece)) for piece in self.slices]
-        return Round(slices, self.seeds, self.inside)
+        return replace(self, slices=slices)
 
 
 def rows_per_slice(numbers: int, group: int = 1) -> int:

@@ -27,6 +27,7 @@ class Status(IntEnum):
     TARGET = 11
     PLATEAU = 12
     STALLED = 13
+    INFEASIBLE = 14
     CALLBACK = 99
 
     @property
@@ -71,6 +72,7 @@ _MESSAGES = {
         "minimum. f is rough there, or has a very narrow valley or a wall of failures. More "
         "accurate values, a smaller penalty weight or bounds for the wall may help."
     ),
+    Status.INFEASIBLE: "No point was found that keeps every limit; this is the least infeasible.",
     Status.CALLBACK: "The callback stopped the run.",
 }
 

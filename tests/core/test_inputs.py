@@ -95,7 +95,7 @@ def test_a_start_that_misses_the_simplex_by_rounding_is_accepted_in_silence():
         ({"bounds": [(1, 0), (0, 1)]}, "empty"),
         ({"bounds": [(0, 1)] * 3}, r"\(3,\).*\(2,\)"),
         ({"bounds": [0, 1]}, "pair"),
-        ({"bounds": [(0, 1)] * 2, "domain": zo.Ball()}, "not both"),
+        ({"bounds": [(1, 2)] * 2, "domain": zo.Ball()}, "feasible set is empty"),
         ({"domain": zo.Simplex}, "domain must be"),
         ({"domain": lambda x: x[:1]}, "projection must return"),
         ({"budget": 0}, "budget"),

@@ -75,7 +75,7 @@ def test_failure_at_x0_shows_command_exit_code_and_output(command, on_error):
 
 
 def test_constraints_are_refused_by_name(command):
-    with pytest.raises(RuntimeError, match="NOMAD's constraints"):
+    with pytest.raises(RuntimeError, match="with limits for constraints"):
         zo.minimize(command("echo 1.5 -0.2"), [0, 0])
 
 

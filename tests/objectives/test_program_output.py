@@ -38,9 +38,9 @@ def test_values_are_read_back_exactly(values):
 @pytest.mark.parametrize(
     ("output", "count", "message"),
     [
-        ("1.5 -0.2 3\n", 1, "3 outputs.*NOMAD's constraints"),
+        ("1.5 -0.2 3\n", 1, "3 outputs.*with limits"),
         ("1.5 -\n", 1, "2 outputs"),
-        ("1.5\n-0.2\n", 1, "2 lines of numbers for 1 point.*NOMAD's constraints"),
+        ("1.5\n-0.2\n", 1, "2 lines of numbers for 1 point.*Give limits"),
         ("1,5\n", 1, "decimal comma"),
         ("cost = 1.5\n", 1, "0 value.*stand alone"),
         ("1\n2\n", 3, r"2 value\(s\) for 3 point"),

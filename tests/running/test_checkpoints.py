@@ -249,8 +249,8 @@ def test_every_way_in_refuses_a_file_that_is_cut_short_foreign_or_newer(way, pat
 
     (by_function if way is by_minimax else by_minimax)(kinked(), budget=20, checkpoint=path)
     refused("shape")
-    rewrite(path, lambda header: header.update(format=2, release="9.0"))
-    refused(r"format 2, from zosmooth 9\.0.*Upgrade")
+    rewrite(path, lambda header: header.update(format=99, release="9.0"))
+    refused(r"format 99, from zosmooth 9\.0.*Upgrade")
     path.write_bytes(path.read_bytes()[:-30])
     refused("cut short")
 

@@ -7,6 +7,7 @@ import warnings
 import pytest
 
 import zosmooth as zo
+from tests.running.formats.write import ROWS, with_rows
 from tests.running.support import STEADY, Counted, bits, by_function, by_minimax, kinked
 
 dask = pytest.importorskip("dask")
@@ -82,3 +83,10 @@ def test_a_cluster_with_no_workers_is_pointed_out():
         warnings.catch_warnings(action="error", category=UserWarning),
     ):
         by_function(kinked(), workers=client)
+
+
+def test_rows_of_outputs_come_back_whole(client):
+    options = ROWS | {"budget": 30}
+    assert bits(by_function(with_rows(), workers=client, **options)) == bits(
+        by_function(with_rows(), **options)
+    )

@@ -42,17 +42,16 @@ def test_no_call_leaves_the_bounds(bounds):
 
 
 @pytest.mark.parametrize(
-    "constraints",
+    ("constraints", "least"),
     [
-        {"type": "ineq", "fun": sum},
-        [{"type": "eq", "fun": sum}],
-        optimize.LinearConstraint(np.ones(4), 0, 1),
-        (optimize.NonlinearConstraint(sum, 0, 1),),
+        ({"type": "ineq", "fun": sum}, 0),
+        ([{"type": "eq", "fun": sum}], 2.5),
+        (optimize.LinearConstraint(np.ones(4), 0, 1), 1.5),
+        ((optimize.NonlinearConstraint(sum, 0, 1),), 1.5),
     ],
 )
-def test_constraints_are_refused(constraints):
-    with pytest.raises(ValueError, match="cannot honour `constraints`"):
-        minimize(constraints=constraints)
+def test_constraints_are_honoured(constraints, least):
+    assert minimize(constraints=constraints).fun == pytest.approx(least, abs=1e-4)
 
 
 def test_what_has_no_effect_is_tolerated_and_named():

@@ -15,6 +15,7 @@ _EXITS = {
     Status.FAILED: Exit.FAILED,
     Status.UNBOUNDED: Exit.FAILED,
     Status.DIVERGED: Exit.FAILED,
+    Status.INFEASIBLE: Exit.INFEASIBLE,
     Status.INTERRUPTED: Exit.INTERRUPTED,
 }
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from typer import Argument, Option
 
 import zosmooth as zo
+from zosmooth._types import Array
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import Rows, note, numbers
@@ -29,6 +30,12 @@ def fit(
         Loss, Option(help="Least absolute deviations, or the hinge loss for two classes.")
     ],
     mu: Annotated[float, Option(metavar="X", help="Add mu/2 |x|^2 to the mean loss.")] = 0.0,
+    terms: Annotated[
+        bool,
+        Option(
+            "--terms", help="Show the method each row's term, not only their mean: fewer calls."
+        ),
+    ] = False,
     intercept: Annotated[
         bool, Option("--intercept", help="Add a last feature that is always 1.")
     ] = False,
@@ -56,7 +63,7 @@ def fit(
     json: options.Json = False,
     progress: options.Progress = True,
 ) -> None:
-    """Fit a linear model to a file, from values of the loss alone."""
+    """Fit a linear model to a file, with no derivatives."""
     data = read_dataset(
         file,
         rows=rows,
@@ -91,9 +98,10 @@ def fit(
 
     solve = partial(
         zo.minimize,
-        f,
+        zo.composite(partial(_terms, f), l2=mu) if terms else f,
         np.zeros(f.dim),
-        vectorized=True,
+        loss={Loss.lad: "l1", Loss.hinge: "hinge"}[loss] if terms else None,
+        vectorized=not terms,
         budget=budget,
         tol=tol,
         target=target_value,
@@ -102,6 +110,12 @@ def fit(
         progress=progress,
     )
     solve_and_exit(solve, weights, as_json=json, extra_fields=fields, save=save)
+
+
+def _terms(f: Hinge | LeastAbsoluteDeviations, weights: Array) -> Array:
+    """Each row's residual, or the shortfall of its margin, as a share of the mean."""
+    scores = f.features @ weights
+    return (1 - f.targets * scores if isinstance(f, Hinge) else scores - f.targets) / f.terms
 
 
 def _with_ones(features: Any) -> Any:

@@ -66,7 +66,7 @@ BoundsText = Annotated[
 ]
 DomainText = Annotated[
     str | None,
-    Option(metavar="SET", help="Instead of bounds: simplex, ball:RADIUS or l1ball:RADIUS."),
+    Option(metavar="SET", help="A set that x must lie in: simplex, ball:RADIUS or l1ball:RADIUS."),
 ]
 
 
@@ -84,14 +84,7 @@ def read_point(option: str, value: str, decimal: str | None) -> Array:
     return point
 
 
-def read_domain(
-    bounds: str | None, domain: str | None, dim: int, decimal: str | None = None
-) -> Domain | None:
-    """The set given by --bounds or --domain."""
-    if bounds is not None and domain is not None:
-        raise ValueError("Give --bounds or --domain, not both.")
-    if domain is not None:
-        return _named_domain(domain)
+def read_bounds(bounds: str | None, dim: int, decimal: str | None = None) -> Box | None:
     if bounds is None:
         return None
     if os.path.exists(bounds):
@@ -99,23 +92,26 @@ def read_domain(
         pairs = parse_bounds(file, decimal)
         note(*(f"{bounds}: {sentence}" for sentence in file.notes))
     else:
-        pairs = np.array([_typed_pair(pair) for pair in bounds.split(",")])
+        pairs = np.array([typed_pair("--bounds", pair) for pair in bounds.split(",")])
     if len(pairs) not in (1, dim):
         raise ValueError(f"--bounds has {len(pairs)} pairs, but there are {dim} variables.")
     return Box(*(pairs[0] if len(pairs) == 1 else pairs.T))
 
 
-def _typed_pair(pair: str) -> tuple[float, float]:
+def typed_pair(option: str, pair: str) -> tuple[float, float]:
     try:
         low, high = pair.split(":")
         return float(low.strip() or "-inf"), float(high.strip() or "inf")
     except ValueError:
+        other = "an existing file" if option == "--bounds" else "true or false"
         raise ValueError(
-            f"--bounds: {pair!r} is neither LOW:HIGH, as in 0:1,-5:5, nor an existing file."
+            f"{option}: {pair!r} is neither LOW:HIGH, as in 0:1,-5:5, nor {other}."
         ) from None
 
 
-def _named_domain(text: str) -> Domain:
+def read_domain(text: str | None) -> Domain | None:
+    if text is None:
+        return None
     match text.lower().split(":"):
         case ["simplex"]:
             return Simplex()

@@ -21,6 +21,7 @@ class Exit(IntEnum):
     ANSWER = 0
     FAILED = 1
     BAD_INPUT = 2
+    INFEASIBLE = 3
     INTERRUPTED = 130
 
 
@@ -50,12 +51,21 @@ def summary(result: Result) -> Rows:
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     return [
         ("f(x)", "not measured" if math.isnan(result.fun) else f"{result.fun:.12g}{error}"),
+        *_limited(result),
         ("calls", f"{result.nfev:,}{failed}"),
         ("rounds", f"{result.rounds:,}"),
         ("method", result.method),
         ("seed", str(result.seed)),
         ("status", result.message),
     ]
+
+
+def _limited(result: Result) -> Rows:
+    if (outputs := result.get("outputs")) is None:
+        return []
+    named = outputs if isinstance(outputs, dict) else {"outputs": outputs}
+    rows = [(name, numbers(np.ravel(each))) for name, each in named.items()]
+    return [*rows, ("violation", f"{result.maxcv:.3g}")]
 
 
 def numbers(x: Array) -> str:

@@ -13,6 +13,7 @@ from zosmooth._checks import one_of
 from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.output import Rows, print_json, print_rows
+from zosmooth.domains import Domain
 from zosmooth.problems.readers.text import read_text
 
 _METHODS: dict[str, Callable[[], object]] = {
@@ -86,7 +87,7 @@ def plan(
             mu=_per_player("--mu", mu),
             feedback=feedback,
             noise=noise,
-            domain=options.read_domain(bounds, domain, dims[0] if type(dims) is tuple else dims),
+            domain=_one_set(bounds, domain, dims[0] if type(dims) is tuple else dims),
             probe_outside=probe_outside,
             method=_method(method, minibatches),
             network=network and _read_graph(network),
@@ -149,3 +150,9 @@ def _rows(priced: "zo.Plan") -> Rows:
         ("method", priced.method),
         ("bound", basis),
     ]
+
+
+def _one_set(bounds: str | None, domain: str | None, dim: int) -> Domain | None:
+    if bounds is not None and domain is not None:
+        raise ValueError("A plan takes --bounds or --domain, not both.")
+    return options.read_domain(domain) or options.read_bounds(bounds, dim)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import zosmooth as zo
-from zosmooth.cli import options
+from zosmooth.cli import goal, options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import numbers
 from zosmooth.objectives.command import SEED_PLACEHOLDER
@@ -26,6 +26,9 @@ def run(
             help="The starting point: numbers, or a file with one row or column of them.",
         ),
     ],
+    loss: goal.LossText = None,
+    limits: goal.LimitsText = None,
+    minimize: goal.MinimizeText = None,
     bounds: options.BoundsText = None,
     domain: options.DomainText = None,
     scale: Annotated[
@@ -74,7 +77,8 @@ def run(
     """Minimise the value that an external program prints.
 
     The program gets one more argument: a file with a point on each line. It prints the value of
-    each on a line of its own. NOMAD's black boxes with a single output work unchanged.
+    each on a line of its own. NOMAD's black boxes work unchanged: give --limits :0 if they
+    print constraints too.
 
     \b
     Example:
@@ -90,12 +94,15 @@ def run(
         raise ValueError("--checkpoint, --log and --save must name different files.")
 
     start = options.read_point("--x0", x0, decimal)
-    command = zo.Command(program, block=block, log=log)
+    command = zo.Command(program, minimize=goal.read_minimize(minimize), block=block, log=log)
     solve = partial(
         zo.minimize,
         zo.Stochastic(command) if stochastic else zo.Noisy(command) if noisy else command,
         start,
-        domain=options.read_domain(bounds, domain, len(start), decimal),
+        loss=goal.read_loss(loss),
+        limits=goal.read_limits(limits),
+        bounds=options.read_bounds(bounds, len(start), decimal),
+        domain=options.read_domain(domain),
         scale=None if scale is None else options.read_point("--scale", scale, decimal).squeeze(),
         budget=budget,
         tol=tol,

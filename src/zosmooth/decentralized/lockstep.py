@@ -16,10 +16,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Lockstep:
-    """The nodes that this process holds, for the length of one step.
-
-    A row's seed becomes `seed * (number of nodes) + node`, which tells `Network` whose f to call.
-    """
+    """The nodes that this process holds, for the length of one step."""
 
     consensus: Consensus
     tasks: tuple[Task, ...]
@@ -58,10 +55,11 @@ class Lockstep:
     def _addressed(self, round: Round, i: int) -> Round:
         task, seeds = self.tasks[i], round.seeds
         if task.feedback != "stochastic":
-            seeds = np.zeros(round.size, np.int64)
+            seeds = None
         elif seeds is None:
             seeds = draw_seeds(task.rng, round.size)
-        return replace(round, seeds=seeds * task.nodes + self.consensus.transport.nodes[i])
+        nodes = np.full(round.size, self.consensus.transport.nodes[i])
+        return replace(round, seeds=seeds, nodes=nodes)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from zosmooth.decentralized.scheme import Decentralized, on_rows
 from zosmooth.decentralized.topology import Topology
 from zosmooth.decentralized.transport import Transport
 from zosmooth.objectives import FiniteSum, Objective, as_objective
+from zosmooth.objectives.base import Labels
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.schemes.ends import Measured
 
@@ -75,9 +76,8 @@ class Network(Objective):
         derived = {"topology": topology, "transport": transport, "feedback": held[0].feedback}
         vars(self).update(derived, f=held)
 
-    def arguments(self, seed: int) -> tuple[Any, ...]:
-        seed, node = divmod(seed, self.topology.size)
-        return (*self.f.of(node).arguments(seed), node)
+    def arguments(self, labels: Labels) -> tuple[Any, ...]:
+        return (*self.f.of(labels["nodes"]).arguments(labels), labels["nodes"])
 
     def parts(self) -> tuple[Objective, ...]:
         return tuple(self.f)

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 
 from zosmooth.defaults.exact.accelerated import Accelerated
-from zosmooth.defaults.exact.bundle.method import MOST_VARIABLES, VariableMetric
+from zosmooth.defaults.exact.bundle.method import VariableMetric
+from zosmooth.defaults.exact.descent import MOST_VARIABLES
+from zosmooth.defaults.exact.relay import Relay
 from zosmooth.defaults.exact.scheme import Checked
 from zosmooth.defaults.noisy import AdaptiveSmoothing
 from zosmooth.defaults.saddle.optimistic import Optimistic
@@ -13,6 +15,7 @@ DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
     (lambda task: task.maximised > 0, Optimistic()),
     (lambda task: task.feedback != "exact", AdaptiveSmoothing()),
     (lambda task: task.dim > MOST_VARIABLES, Checked(Accelerated())),
+    (lambda task: task.structured, Checked(Relay())),
     (lambda task: True, Checked(VariableMetric())),
 ]
 """The first whose condition holds is chosen. A network has its own, in `decentralized/`."""

@@ -1,5 +1,6 @@
 """Lets an unconstrained scheme run on a domain without a call outside it."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -29,7 +30,7 @@ def extended(points: Round, domain: Domain) -> Rounds[tuple[Array, Array]]:
         return inside
 
     slices = [Slice(each.size, partial(projected, i)) for i, each in enumerate(points.slices)]
-    values = yield Round(slices, points.seeds)
+    values = yield replace(points, slices=slices)
     for number in range(len(slices)):
         if number not in distances:  # its values came from a checkpoint
             projected(number)

@@ -42,6 +42,23 @@ class Domain(ABC):
         """The set with each bound moved in by its variable's margin, as far as there is room."""
         return self
 
+    def faces(self, x: Array) -> tuple[Array, Array]:
+        """Outward normals of flat faces that are known, and each one's room: `normal @ move`."""
+        low, high = self.bounds() or (-math.inf, math.inf)
+        room = np.concatenate([high - x, x - low])
+        (near,) = np.nonzero(room < math.inf)
+        normals = np.zeros((len(near), len(x)))
+        normals[np.arange(len(near)), near % len(x)] = np.where(near < len(x), 1.0, -1.0)
+        return normals, room[near]
+
+    def ranges(self, dim: int) -> Array:
+        """How far each variable can move if they all move at once."""
+        return np.full(dim, self.diameter(dim) / math.sqrt(max(dim, 1)))
+
+    def in_units(self, units: Array) -> "Domain":
+        """The set of the points `x / units`, if that is a set of the same kind."""
+        raise NotImplementedError
+
     def diameter(self, dim: int) -> float:
         """The Euclidean diameter; infinite if the set is unbounded or it is not known."""
         return math.inf
@@ -72,6 +89,9 @@ class Everywhere(Domain):
 
     def project(self, x: Array) -> Array:
         return x
+
+    def in_units(self, units: Array) -> Domain:
+        return self
 
     def inradius(self, dim: int) -> float:
         return math.inf

@@ -50,6 +50,12 @@ class Box(Domain):
         margins = np.minimum(margins, (self.hi - self.lo) / 4)
         return Box(self.lo + margins, self.hi - margins)
 
+    def ranges(self, dim: int) -> Array:
+        return self.hi - self.lo
+
+    def in_units(self, units: Array) -> "Box":
+        return Box(self.lo / units, self.hi / units)
+
     def diameter(self, dim: int) -> float:
         return float(np.linalg.norm(np.broadcast_to(self.hi - self.lo, dim)))
 

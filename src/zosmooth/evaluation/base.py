@@ -1,6 +1,5 @@
 """What an evaluator is, and which of its mishaps count as failed calls."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -25,12 +24,12 @@ class Evaluator(ABC):
     def __init__(self, box: BlackBox, width: int = 1) -> None:
         self.box, self.width = box, width
         self.failure: BaseException | None = None
-        self._arrived: list[tuple[IntArray | int, Array | float]] = []
+        self._arrived: list[tuple[IntArray, Array]] = []
 
     def evaluate(
         self, batches: Iterator[Batch], deadline: float, deliver: Callable[[IntArray, Array], None]
     ) -> None:
-        """Deliver places with their values as they arrive, also those ahead of an exception.
+        """Deliver places with their rows as they arrive, also those ahead of an exception.
 
         A delivery may be empty. No call but the first starts after `deadline`, a monotonic time.
         """
@@ -51,15 +50,15 @@ class Evaluator(ABC):
     def _settle(self, call: Call, returned: Any, error: BaseException | None = None) -> None:
         """Take what a call returned, or the error that ended it."""
         if error is None:
-            self._arrived.append((call.places, self.box.values(call, returned)))
+            self._arrived.append((call.places, self.box.rows(call, returned)))
             return
         skipped = Exception if self.box.on_error == "skip" else (LostCall, ProgramError)
         if not isinstance(error, skipped):
             raise error
         self.failure = error
-        self._arrived.append((call.places, np.full(np.shape(call.places), math.nan)))
+        self._arrived.append((call.places, self.box.reader.failed(len(call.places))))
 
     def _collect(self) -> tuple[IntArray, Array]:
         arrived, self._arrived = self._arrived, []
-        join: Any = np.concatenate if self.box.vectorized and arrived else np.array
-        return join([places for places, _ in arrived]), join([values for _, values in arrived])
+        places = np.concatenate([np.empty(0, np.int64), *(places for places, _ in arrived)])
+        return places, self.box.reader.stacked([rows for _, rows in arrived])

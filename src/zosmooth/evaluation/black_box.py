@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -11,23 +11,27 @@ import numpy as np
 from zosmooth._types import Array, IntArray
 from zosmooth.domains.product import split
 from zosmooth.objectives import Objective
-from zosmooth.objectives.values import as_value, as_values
+from zosmooth.objectives.base import Labels
+from zosmooth.objectives.reader import Reader
 
 Shape = tuple[int, ...]
 
 
 class Batch(NamedTuple):
-    """Rows of a round that still need values: their places in it, the points, and any seeds."""
+    """Rows of a round that still need values: their places in it, the points, and any labels."""
 
     places: IntArray
     points: Array
-    seeds: IntArray | None
+    labels: dict[str, IntArray]
+
+    def labels_of(self, row: int) -> Labels:
+        return {kind: int(labels[row]) for kind, labels in self.labels.items()}
 
 
 class Call(NamedTuple):
     """f's arguments, and the place of its value in the round: several, if f is vectorised."""
 
-    places: IntArray | int
+    places: IntArray
     arguments: tuple[Any, ...]
 
 
@@ -41,8 +45,8 @@ def unpack(points: Array, shapes: Sequence[Shape]) -> list[Array]:
 class BlackBox:
     """The objective with its calling convention.
 
-    A vectorised f gets neighbouring rows with one seed: a batch is cut into at least `pieces`
-    calls, of at most `block` rows.
+    A vectorised f gets neighbouring rows with the same labels: a batch is cut into at least
+    `pieces` calls, of at most `block` rows.
     """
 
     objective: Objective
@@ -51,24 +55,26 @@ class BlackBox:
     on_error: str = "raise"
     pieces: int = 1
     block: int | None = None
+    reader: Reader = field(default_factory=Reader)
 
     def calls(self, batch: Batch) -> Iterator[Call]:
         """The calls for a batch. f gets a copy of its points, which it may keep or change."""
-        variables, seeds = unpack(batch.points, self.shapes), batch.seeds
-        for rows in self._blocks(batch) if self.vectorized else range(len(batch.places)):
-            extra = () if seeds is None else self.objective.arguments(int(seeds[rows].flat[0]))
-            yield Call(batch.places[rows], (*[x[rows].copy() for x in variables], *extra))
+        variables = unpack(batch.points, self.shapes)
+        for first, end in self._blocks(batch):
+            rows = slice(first, end) if self.vectorized else first
+            extra = self.objective.arguments(batch.labels_of(first)) if batch.labels else ()
+            yield Call(batch.places[first:end], (*[x[rows].copy() for x in variables], *extra))
 
-    def values(self, call: Call, returned: Any) -> Array | float:
+    def rows(self, call: Call, returned: Any) -> Array:
         """What f returned, checked."""
         if self.vectorized:
-            return as_values(returned, (np.size(call.places), *self.shapes[0]))
-        return as_value(returned)
+            return self.reader.many(returned, (len(call.places), *self.shapes[0]))
+        return self.reader.one(returned)
 
-    def _blocks(self, batch: Batch) -> Iterator[slice]:
+    def _blocks(self, batch: Batch) -> Iterator[tuple[int, int]]:
         size = len(batch.places)
-        most = self.block or math.ceil(size / self.pieces)
-        changes: Any = [] if batch.seeds is None else np.flatnonzero(np.diff(batch.seeds)) + 1
-        for first, end in pairwise([0, *changes, size]):
+        most = (self.block or math.ceil(size / self.pieces)) if self.vectorized else 1
+        changed = np.any([np.diff(labels) for labels in batch.labels.values()], axis=0)
+        for first, end in pairwise([0, *(np.flatnonzero(changed) + 1).tolist(), size]):
             for start in range(first, end, most):
-                yield slice(start, min(start + most, end))
+                yield start, min(start + most, end)

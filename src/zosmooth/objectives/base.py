@@ -9,6 +9,9 @@ import numpy as np
 from zosmooth._checks import whole
 from zosmooth.domains.penalty import Penalty
 
+Labels = dict[str, int]
+"""One row's entries of `Round.labels`."""
+
 
 @dataclass(frozen=True)
 class Objective:
@@ -26,8 +29,8 @@ class Objective:
         if not callable(self.f):
             raise TypeError(f"f must be callable, not {self.f!r}")
 
-    def arguments(self, seed: int) -> tuple[Any, ...]:
-        """What f takes after the point, for a call with this seed."""
+    def arguments(self, labels: Labels) -> tuple[Any, ...]:
+        """What f takes after the point, for a call with these labels."""
         return ()
 
     def parts(self) -> tuple["Objective", ...]:
@@ -56,8 +59,8 @@ class Stochastic(Objective):
 
     feedback = "stochastic"
 
-    def arguments(self, seed: int) -> tuple[Any, ...]:
-        return (seed,)
+    def arguments(self, labels: Labels) -> tuple[Any, ...]:
+        return (labels["seeds"],)
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,11 @@ class FiniteSum(Objective):
         object.__setattr__(self, "m", whole("m", self.m))
         object.__setattr__(self, "batch_size", min(whole("batch_size", self.batch_size), self.m))
 
-    def arguments(self, seed: int) -> tuple[Any, ...]:
-        if seed < 0:  # -1, -2, ... take the terms in turn, for a method that needs them all
-            return (((-1 - seed) * self.batch_size + np.arange(self.batch_size)) % self.m,)
-        return (np.random.default_rng(seed).choice(self.m, self.batch_size, replace=False),)
+    def arguments(self, labels: Labels) -> tuple[Any, ...]:
+        if "turns" in labels:
+            return ((labels["turns"] * self.batch_size + np.arange(self.batch_size)) % self.m,)
+        rng = np.random.default_rng(labels["seeds"])
+        return (rng.choice(self.m, self.batch_size, replace=False),)
 
 
 def as_objective(f: Objective | Callable[..., Any]) -> Objective:

@@ -19,7 +19,8 @@ from zosmooth._types import Array
 from zosmooth.objectives.base import Objective
 from zosmooth.objectives.call_log import append_to_log, prepare_log
 from zosmooth.objectives.program import ProgramError, run_program
-from zosmooth.objectives.program_output import parse_values
+from zosmooth.objectives.program_rows import Printed, parse_rows
+from zosmooth.objectives.reader import Reader
 
 SEED_PLACEHOLDER = "{seed}"
 
@@ -32,6 +33,9 @@ class Command:
     separated by spaces. It prints the value of each on a line of its own; other lines, such as a
     banner, are passed over. `nan` or `-` means undefined. No shell is involved.
 
+    With `limits` the line holds the value and then the outputs, and with `loss` the terms. Or the
+    program prints lines of `name = numbers`, or JSON, and `minimize` and `limits` give the names.
+
     In a run, a program that exits with an error, passes the timeout or prints no value counts as
     a failed call. If it never gives a value, the run raises an error that shows why.
 
@@ -40,6 +44,8 @@ class Command:
 
     Attributes:
         argv: the program and its first arguments.
+        minimize: the name of the output that is the value or the terms; or the place of the value
+            on its line, from 0.
         block: the most points that one run of the program accepts.
         timeout: the seconds after which the program, and all that it started, is killed.
         log: a CSV file that gets a row for each point evaluated. An existing log is continued.
@@ -47,6 +53,7 @@ class Command:
 
     argv: Sequence[str | os.PathLike[str]]
     _: KW_ONLY
+    minimize: str | int | None = None
     block: int = 1
     timeout: float | None = None
     log: str | os.PathLike[str] | None = None
@@ -58,6 +65,8 @@ class Command:
             )
         object.__setattr__(self, "argv", tuple(map(os.fspath, self.argv)))
         object.__setattr__(self, "block", whole("block", self.block))
+        if not isinstance(self.minimize, str | int | None) or self.minimize == "":
+            raise TypeError(f"minimize is an output's name or place, not {self.minimize!r}")
         if self.timeout is not None:
             positive("timeout", self.timeout)
         _check_program(os.fspath(self.argv[0]))
@@ -66,26 +75,34 @@ class Command:
         """The value at one point, or the values at (n, d) rows. A failure raises an error."""
         points = np.atleast_2d(np.asarray(x, dtype=np.float64))
         blocks = np.split(points, range(self.block, len(points), self.block))
-        values = np.concatenate([self._run(block, seed, threading.Event()) for block in blocks])
-        return values if np.ndim(x) > 1 else float(values[0])
+        printed = (self._run(block, seed, threading.Event(), Reader()) for block in blocks)
+        values = np.concatenate([each.first for each in printed])
+        return values if np.ndim(x) > 1 else values[0].tolist()
 
-    def _run(self, points: Array, seed: int | None, cancelled: threading.Event) -> Array:
+    def _run(
+        self, points: Array, seed: int | None, cancelled: threading.Event, reader: Reader
+    ) -> Printed:
         """Run the program on one block and log it, unless another thread cancels the call."""
         if self.log is None:
-            return self._values(points, seed, cancelled)
+            return self._printed(points, seed, cancelled, reader)
         prepare_log(self.log, points.shape[1])
         record, began = partial(append_to_log, self.log, points, seed=seed), time.monotonic()
         try:
-            values = self._values(points, seed, cancelled)
+            printed = self._printed(points, seed, cancelled, reader)
         except ProgramError as error:
             if not cancelled.is_set():
                 failed = np.full(len(points), np.nan)
-                record(failed, seconds=time.monotonic() - began, failure=error.cause)
+                record(failed, None, seconds=time.monotonic() - began, failure=error.cause)
             raise
-        record(values, seconds=time.monotonic() - began, failure="")
-        return values
+        terms = printed.first.reshape(len(points), -1)
+        values = reader.loss(terms) if reader.loss else terms[:, 0]
+        columns = printed.columns(reader) if np.isfinite(terms).any() else None
+        record(values, columns, seconds=time.monotonic() - began, failure="")
+        return printed
 
-    def _values(self, points: Array, seed: int | None, cancelled: threading.Event) -> Array:
+    def _printed(
+        self, points: Array, seed: int | None, cancelled: threading.Event, reader: Reader
+    ) -> Printed:
         argv = [os.fspath(word) for word in self.argv]
         if seed is None and any(SEED_PLACEHOLDER in word for word in argv):
             raise TypeError("the command has {seed} in it: wrap it in zo.Stochastic to get seeds")
@@ -94,14 +111,26 @@ class Command:
         with tempfile.TemporaryDirectory(prefix="zosmooth-", ignore_cleanup_errors=True) as folder:
             file = Path(folder, "points.txt")
             file.write_text("".join(" ".join(map(repr, x)) + "\n" for x in points.tolist()))
-            values = run_program(
+            return run_program(
                 [*argv, str(file)],
-                partial(parse_values, count=len(points)),
+                partial(parse_rows, count=len(points), minimize=self.minimize, reader=reader),
                 timeout=self.timeout,
                 cancelled=cancelled,
                 environment={} if seed is None else {"ZOSMOOTH_SEED": str(seed)},
             )
-        return np.array(values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommandInRun(Command):
+    """A command that knows the loss and the limits of its run, and so what it must read."""
+
+    reader: Reader
+
+    def __call__(self, x: ArrayLike, seed: int | None = None) -> Any:
+        return self.returned(np.asarray(x), seed, threading.Event())
+
+    def returned(self, block: Array, seed: int | None, cancelled: threading.Event) -> Any:
+        return self._run(block, seed, cancelled, self.reader).returned()
 
 
 def runs_programs(objective: Objective) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 # Fortran writes 1.5D+02, and drops the letter before an exponent of three digits: 1.5-100.
 _NUMBER = re.compile(
@@ -14,7 +15,7 @@ _UNDEFINED = re.compile(r"-|NA|[-+]?nan(?:\(\w*\))?", re.IGNORECASE | re.ASCII)
 
 
 class OutputError(ValueError):
-    """The output does not hold exactly one value for each point."""
+    """The output does not hold just what was expected for each point."""
 
 
 def parse_values(output: str, count: int) -> list[float]:
@@ -24,24 +25,19 @@ def parse_values(output: str, count: int) -> list[float]:
     expected ones are refused, since nothing tells which of them is the objective.
     """
     values = []
-    for line in output.removeprefix("\ufeff").splitlines():
-        words = re.findall(r"[^\s,;]+", line)
-        numbers = [number for word in words if (number := _to_float(word)) is not None]
-        is_rule = len(words) > 1 and set(words) == {"-"}
-        if len(numbers) < len(words) or is_rule:
-            continue
+    for line, numbers in lines_of_numbers(output):
         if len(numbers) > 1:
             comma = " (or a decimal comma)" if "," in line else ""
             raise OutputError(
                 f"it printed {len(numbers)} outputs{comma} on the line {line.strip()[:60]!r}. "
-                "Only the objective can be read: extra outputs, such as NOMAD's constraints "
-                "(PB, EB), are not supported. Add them to the objective as a penalty"
+                "Say what they are: with limits for constraints such as NOMAD's PB and EB, with a "
+                "loss for terms, or with minimize for the place of the value"
             )
         values += numbers
     if len(values) > count:
         raise OutputError(
-            f"it printed {len(values)} lines of numbers for {count} point(s). Extra outputs, such "
-            "as NOMAD's constraints, are not supported. Print other numbers to standard error"
+            f"it printed {len(values)} lines of numbers for {count} point(s). Give limits or a "
+            "loss if they are outputs, or else print the others to standard error"
         )
     if len(values) < count:
         raise OutputError(
@@ -51,7 +47,21 @@ def parse_values(output: str, count: int) -> list[float]:
     return values
 
 
-def _to_float(word: str) -> float | None:
+def lines_of_numbers(output: str) -> Iterator[tuple[str, list[float]]]:
+    """Each line that holds nothing but numbers, and those."""
+    for line in output.removeprefix("\ufeff").splitlines():
+        words = words_of(line)
+        numbers = [number for word in words if (number := to_float(word)) is not None]
+        is_rule = len(words) > 1 and set(words) == {"-"}
+        if words and len(numbers) == len(words) and not is_rule:
+            yield line, numbers
+
+
+def words_of(line: str) -> list[str]:
+    return re.findall(r"[^\s,;]+", line)
+
+
+def to_float(word: str) -> float | None:
     if match := _NUMBER.fullmatch(word):
         if match["bare_power"] and "." not in word:
             return None  # a range such as 1-100

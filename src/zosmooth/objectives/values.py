@@ -1,6 +1,7 @@
 """Reading what f returned."""
 
 import reprlib
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -16,7 +17,8 @@ def as_value(returned: Any) -> float:
     array = _real_array(returned)
     if array is None or array.size != 1:
         raise TypeError(
-            f"f must return one real number (NaN if it failed), not {_described(returned)}"
+            f"f must return one real number (NaN if it failed), not {described(returned)}. "
+            "For several, give loss= or limits="
         )
     return float(array.item())
 
@@ -26,7 +28,7 @@ def as_values(returned: Any, points: tuple[int, ...]) -> Array:
     array = _real_array(returned)
     if array is None:
         raise TypeError(
-            f"expected a real number for each point (NaN if it failed), not {_described(returned)}"
+            f"expected a real number for each point (NaN if it failed), not {described(returned)}"
         )
     if array.shape not in (points[:1], (points[0], 1)):
         raise ValueError(
@@ -34,6 +36,19 @@ def as_values(returned: Any, points: tuple[int, ...]) -> Array:
             f"{points}, but got shape {array.shape}"
         )
     return array.reshape(-1)
+
+
+def as_numbers(returned: Any) -> Array | None:
+    """An array of any shape, from nested lists, arrays or tensors; None if they are not numbers."""
+    if not isinstance(returned, list | tuple):
+        return _real_array(returned)
+    with suppress(TypeError, ValueError, RuntimeError):
+        if (array := np.array(returned)).dtype.kind in "fiub":
+            return array.astype(float)
+    parts = [as_numbers(each) for each in returned]
+    if any(part is None for part in parts):
+        return None
+    return np.concatenate([np.ravel(part) for part in parts if part is not None])
 
 
 def _real_array(returned: Any) -> Array | None:
@@ -52,7 +67,7 @@ def _real_array(returned: Any) -> Array | None:
     return array.astype(float) if array.dtype.kind in "fiub" else None
 
 
-def _described(returned: Any) -> str:
+def described(returned: Any) -> str:
     if hasattr(returned, "shape") and returned.shape:
         return f"an array of {returned.dtype} with shape {tuple(returned.shape)}"
     return f"the {type(returned).__name__} {reprlib.repr(returned)}"

@@ -15,12 +15,12 @@ _SLIP = (
 )
 
 
-def as_domain(domain: Any, bounds: Any = None, x0: ArrayLike = ()) -> Domain:
-    """The set described by `domain` or by `bounds`, as `minimize` accepts them."""
-    if bounds is not None:
-        if domain is not None:
-            raise ValueError("give bounds or a domain, not both")
-        return _box(bounds, x0)
+def as_sets(domain: Any, bounds: Any = None, x0: ArrayLike = ()) -> list[Domain]:
+    """The sets described by `domain` and by `bounds`, as `minimize` accepts them."""
+    return [as_domain(domain), *([] if bounds is None else [_box(bounds, x0)])]
+
+
+def as_domain(domain: Any) -> Domain:
     if domain is None:
         return Everywhere()
     if isinstance(domain, Domain):

@@ -38,11 +38,11 @@ class Checkpoint:
             self._lock = stack.pop_all()
         self._saved_calls, self._owner = self.run.ledger.nfev, os.getpid()
 
-    def record(self, places: IntArray, values: Array) -> None:
-        """Give the run any values, and save it if that is due."""
+    def record(self, places: IntArray, rows: Array) -> None:
+        """Give the run any rows, and save it if that is due."""
         if len(places):
             whole, self._whole = self._whole, False  # an exception may leave the accounts torn
-            self.run.record(places, values)
+            self.run.record(places, rows)
             self._whole = whole
         if self.run.ledger.nfev != self._saved_calls and time.monotonic() >= self._due:
             self._save()

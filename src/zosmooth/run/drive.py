@@ -47,9 +47,8 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     """Evaluate the run's rounds until it ends. However it ends, the result so far is kept."""
     _check(options)
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
-    box = BlackBox(
-        _given(objective, options.get("args", ())), setup.variables.shapes, vectorized, on_error
-    )
+    objective, reader = _given(objective, options.get("args", ())), setup.goal.reader
+    box = BlackBox(objective, setup.variables.shapes, vectorized, on_error, reader=reader)
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     with closing(evaluator):
         checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))
@@ -95,9 +94,9 @@ def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> N
     run, callback, shield = checkpoint.run, options.get("callback"), Shield()
     deadline = time.monotonic() + (options.get("max_time") or math.inf)
 
-    def deliver(places: IntArray, values: Array) -> None:
+    def deliver(places: IntArray, rows: Array) -> None:
         with shield:
-            checkpoint.record(places, values)
+            checkpoint.record(places, rows)
         show()
 
     try:

@@ -18,12 +18,15 @@ Facts = dict[str, Any]
 
 def problem_facts(setup: Setup) -> Facts:
     """Not the budget or the width, which may change, nor f itself, which cannot be compared."""
-    variables, task = setup.variables, setup.task
+    variables, task, reader = setup.variables, setup.task, setup.goal.reader
     return facts(
         shape=" and ".join(map(str, variables.shapes)),
         objective=task.feedback,
         terms=task.terms,
         batch_size=setup.terms_per_call,
+        loss=repr(reader.loss) if reader.loss else None,
+        limits=reader.limits,
+        formulas=sum(len(each.low) for each in setup.goal.formulas),
         maximised=task.maximised,
         penalty=task.penalty,
         network=setup.network and setup.network.identity(),

@@ -1,7 +1,7 @@
-"""The values paid for in the current step, which a resumed run replays instead of buying again."""
+"""The rows paid for in the current step, which a resumed run replays instead of buying again."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,18 +11,18 @@ from zosmooth._types import Array, IntArray
 from zosmooth.rounds import SLICE_NUMBERS, Round
 
 Paid = tuple[Array, NDArray[np.bool_]]
-"""A round's values, and which of them are known."""
+"""A round's rows, and which of them are known."""
 
 _CLOSING = -1
 
 
 @dataclass
 class Entry:
-    """A round, its place in the step, and its values: NaN if the call failed or is yet to come."""
+    """A round, its place in the step, and its rows: NaN if the call failed or is yet to come."""
 
     round: Round
     number: int
-    values: Array
+    rows: Array
     known: NDArray[np.bool_]
     missing: int
 
@@ -30,60 +30,72 @@ class Entry:
     def closing(self) -> bool:
         return self.number == _CLOSING
 
-    def wanted(self) -> Iterator[tuple[IntArray, Array, IntArray | None]]:
-        """The places, points and seeds of the rows that have no value, a slice at a time."""
-        first, seeds = 0, self.round.seeds
+    def wanted(self) -> Iterator[tuple[IntArray, Array, dict[str, IntArray]]]:
+        """The places, points and labels of the calls that are yet to come, a slice at a time."""
+        first, labels = 0, self.round.labels
         for block in _gathered(self.round):
             size = len(block)
             (rows,) = (~self.known[first : first + size]).nonzero()
             if len(rows):
                 points = block if len(rows) == size else block[rows]
-                yield first + rows, points, None if seeds is None else seeds[first + rows]
+                yield (
+                    first + rows,
+                    points,
+                    {kind: each[first + rows] for kind, each in labels.items()},
+                )
             first += size
 
-    def fill(self, places: IntArray, values: Array) -> int:
-        """Store values, and return how many of them are failures."""
-        good = np.isfinite(values)
-        failures = len(values) - int(np.count_nonzero(good))
-        self.values[places] = np.where(good, values, np.nan) if failures else values
+    def widen(self, width: int) -> None:
+        """Rows are narrow until some call has shown their width. Until then, all have failed."""
+        if self.rows.shape[1] != width:
+            self.rows = np.full((len(self.rows), width), np.nan)
+
+    def fill(self, places: IntArray, rows: Array) -> int:
+        """Store rows, and return how many are failures. One NaN or infinity fails its whole row."""
+        good = np.isfinite(rows).all(axis=1, keepdims=True)
+        failures = len(rows) - int(np.count_nonzero(good))
+        self.widen(rows.shape[1])
+        self.rows[places] = np.where(good, rows, np.nan) if failures else rows
         self.known[places] = True
-        self.missing -= len(values)
+        self.missing -= len(rows)
         return failures
 
 
 @dataclass
 class Journal:
-    """The rounds of one step. `saved` holds values from a checkpoint, by fingerprint."""
+    """The rounds of one step. `saved` holds rows from a checkpoint, by fingerprint.
+
+    `as_saved` gives a round the labels that it had in the format of that checkpoint.
+    """
 
     saved: dict[str, Paid] = field(default_factory=dict)
+    as_saved: Callable[[Round], Round] | None = None
     entries: list[Entry] = field(default_factory=list)
 
-    @staticmethod
-    def of(saved: dict[str, Paid]) -> "Journal":
-        """The journal for values that come from a file, and so must be checked."""
-        for key, (values, known) in saved.items():
-            fits = values.shape == known.shape == (int(key.split("-")[-2]),)
-            if not (fits and values.dtype == np.float64 and known.dtype == np.bool_):
+    def __post_init__(self) -> None:
+        for key, (rows, known) in self.saved.items():
+            fits = rows.shape[:-1] == known.shape == (int(key.split("-")[-2]),)
+            if not (fits and rows.dtype == np.float64 and known.dtype == np.bool_):
                 raise ValueError("its unfinished round is damaged")
-        return Journal(saved)
 
     def open(self, round: Round, room: int, *, closing: bool = False) -> Entry | None:
-        """Enter a round with any saved values; None if the rest takes more than `room` calls."""
+        """Enter a round with any saved rows; None if the rest takes more than `room` calls."""
         size, number = round.size, _CLOSING if closing else len(self.entries)
-        paid = self.saved.get(_fingerprint(round, number)) if self.saved else None
+        saved = self.as_saved(round) if self.as_saved else round
+        paid = self.saved.get(_fingerprint(saved, number)) if self.saved else None
         missing = size - int(paid[1].sum()) if paid else size
         if missing > max(room, 0):
             return None
-        values, known = paid or (np.full(size, np.nan), np.zeros(size, dtype=bool))
-        self.entries.append(Entry(round, number, values, known, missing))
+        rows, known = paid or (np.full((size, 1), np.nan), np.zeros(size, dtype=bool))
+        self.entries.append(Entry(round, number, rows, known, missing))
         return self.entries[-1]
 
     def paid(self) -> dict[str, Paid]:
         """All that a checkpoint must keep."""
         return self.saved | {
-            _fingerprint(entry.round, entry.number): (entry.values, entry.known)
+            _fingerprint(entry.round, entry.number): (entry.rows, entry.known)
             for entry in self.entries
-            if entry.missing < len(entry.values)
+            if entry.missing < len(entry.rows)
         }
 
 
@@ -109,9 +121,9 @@ def _joined(blocks: list[Array]) -> Array:
 
 
 def _fingerprint(round: Round, number: int) -> str:
-    """Tells a round from any other, so that saved values never meet the wrong points."""
+    """Tells a round from any other, so that saved rows never meet the wrong points."""
     digest = hashlib.sha256(round.slices[0].points().tobytes())
     digest.update(round.slices[-1].points().tobytes())
-    if round.seeds is not None:
-        digest.update(round.seeds.tobytes())
+    for labels in round.labels.values():
+        digest.update(labels.tobytes())
     return f"{number}-{round.size}-{digest.hexdigest()[:16]}"

@@ -2,16 +2,41 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zosmooth._types import Array
+from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
+from zosmooth.state import HUGE_VALUE
 
 HISTORY = np.dtype(
-    [("nfev", "i8"), ("rounds", "i8"), ("time", "f8"), ("fun", "f8"), ("probe_mean", "f8")]
+    [
+        ("nfev", "i8"),
+        ("rounds", "i8"),
+        ("time", "f8"),
+        ("fun", "f8"),
+        ("probe_mean", "f8"),
+        ("maxcv", "f8"),
+    ]
 )
+
+
+class Best(NamedTuple):
+    x: Array
+    row: Array
+
+
+def better(best: Best | None, round: Round, rows: Array, meaning: Meaning) -> Best | None:
+    """The best of a point and those of a round. Failed calls are passed over."""
+    scores = meaning.scores(rows)
+    least = np.fmin.reduce(scores)
+    if not (round.inside and least < (meaning.scores(best.row) if best else math.inf)):
+        return best
+    place = int((scores == least).argmax())
+    return Best(round.row(place), rows[place].copy())
 
 
 @dataclass
@@ -20,23 +45,23 @@ class Ledger:
     nfail: int = 0
     nterms: int = 0
     rounds: int = 0
-    best_x: Array | None = None
-    best_value: float = math.inf
-    rows: NDArray[np.void] = field(default_factory=lambda: np.zeros(64, HISTORY))
+    best: Best | None = None
+    lines: NDArray[np.void] = field(default_factory=lambda: np.zeros(64, HISTORY))
     """The history, followed by room to grow."""
 
     @property
     def history(self) -> NDArray[np.void]:
-        return self.rows[: self.rounds]
+        return self.lines[: self.rounds]
 
-    def offer(self, round: Round, values: Array) -> None:
-        """Keep the round's best point if it is the best so far. NaN values are passed over."""
-        least = np.fmin.reduce(values)
-        if round.inside and least < self.best_value:
-            self.best_x, self.best_value = round.row(int((values == least).argmax())), float(least)
-
-    def end_round(self, time: float, fun: float, probe_mean: float) -> None:
-        if self.rounds == len(self.rows):
-            self.rows = np.concatenate([self.rows, np.zeros(max(self.rounds, 64), HISTORY)])
-        self.rows[self.rounds] = (self.nfev, self.rounds + 1, time, fun, probe_mean)
+    def end_round(self, time: float, rows: Array, best: Best | None, meaning: Meaning) -> None:
+        """Add a line to the history, for a round with these rows and this answer after it."""
+        good = meaning.values(rows)[~np.isnan(rows[:, 0])].clip(-HUGE_VALUE, HUGE_VALUE)
+        mean, fun, maxcv = float(good.sum()) / len(good) if len(good) else math.nan, math.nan, 0.0
+        if best:
+            fun = float(meaning.values(best.row))
+        if len(meaning.low):
+            maxcv = float(meaning.violations(best.row).max()) if best else math.nan
+        if self.rounds == len(self.lines):
+            self.lines = np.concatenate([self.lines, np.zeros(max(self.rounds, 64), HISTORY)])
+        self.lines[self.rounds] = (self.nfev, self.rounds + 1, time, fun, mean, maxcv)
         self.rounds += 1

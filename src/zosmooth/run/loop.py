@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,9 +12,10 @@ import numpy as np
 
 from zosmooth._types import Array, IntArray
 from zosmooth.evaluation.black_box import Batch
+from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import draw_seeds
 from zosmooth.run.journal import Entry, Journal
-from zosmooth.run.ledger import Ledger
+from zosmooth.run.ledger import Ledger, better
 from zosmooth.run.setup import Setup
 from zosmooth.run.streams import Streams
 from zosmooth.schemes.base import Rounds, Task
@@ -35,6 +37,11 @@ Waiting = Generator[Entry, None, T]
 _FROM_VALUES = (Status.CONVERGED, Status.FLAT, Status.PLATEAU, Status.STALLED, Status.TARGET)
 """The verdicts that noise can cause."""
 
+_NOISY_OUTPUTS = (
+    "f gave different numbers at one point, but limits are for a deterministic f. The run takes "
+    "the noise for roughness, so its answer is the luckiest call."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Position(State):
@@ -44,6 +51,7 @@ class Position(State):
     inner: State | None = None  # the scheme's state, once the run has opened
     value: float = math.nan  # f where it opened, and the noise measured there
     noise: float = 0.0
+    row: Array | None = None  # of the call there
     steps: int = 0  # numbers the random streams
     nit: int = 0
     spent: int = 0
@@ -79,7 +87,8 @@ class Run:
         self._began = time.monotonic() - elapsed
         self._streams = Streams(setup.seed)
         self._barren: list[int] = []  # the sizes of the latest rounds, if they all failed
-        self._known: Array | None = None  # a composite's term at each row of the pending round
+        self._free_columns = np.empty((0, 0))  # of the pending round's rows
+        self._meaning: Meaning | None = None
         self._life = self._live()
         self.entry = next(self._life, None)
 
@@ -94,26 +103,32 @@ class Run:
     @property
     def keeps_best(self) -> bool:
         """Whether a lower value means a better point."""
-        return not (self.noisy or self.setup.task.maximised or self.setup.task.nodes)
+        return self.setup.ranks_points and not self.noisy
+
+    @property
+    def meaning(self) -> Meaning:
+        """Of the rows, with the units and tolerances that the scheme has measured."""
+        goal, inner = self.setup.goal, self.position.inner
+        meaning = self._meaning or goal.meaning()
+        self._meaning = meaning if goal.reader.layout else None
+        return meaning.calibrated(self.scheme.calibration(inner) if self.scheme and inner else None)
 
     def pending(self) -> Iterator[Batch]:
-        """The rows of the current round that have no value yet, a slice at a time."""
+        """The calls of the current round that are yet to come, a slice at a time."""
         entry = self.entry
-        for places, points, seeds in entry.wanted() if entry else ():
-            yield Batch(places, self.setup.variables.to_user(points), seeds)
+        for places, points, labels in entry.wanted() if entry else ():
+            yield Batch(places, self.setup.variables.to_user(points), labels)
             if self.entry is not entry:
                 return
 
-    def record(self, places: IntArray, values: Array) -> None:
-        """Take values for pending rows, in any order. The last of a round moves the run on."""
+    def record(self, places: IntArray, rows: Array) -> None:
+        """Take what f gave at pending places, in any order. A round's last moves the run on."""
         entry, ledger = self.entry, self.ledger
         if entry is None:
             raise RuntimeError("the run has ended")
-        if self._known is not None:
-            values = values + self._known[places]
-        ledger.nfail += entry.fill(places, values)
-        ledger.nfev += len(values)
-        ledger.nterms += len(values) * self.setup.terms_per_call
+        ledger.nfail += entry.fill(places, np.hstack([rows, self._free_columns[places]]))
+        ledger.nfev += len(rows)
+        ledger.nterms += len(rows) * self.setup.terms_per_call
         if not entry.missing:
             self._book(entry)
             self.entry = next(self._life, None)
@@ -156,14 +171,21 @@ class Run:
         if not start.calls:
             self._commit(position)  # the failures are not kept, so a mended f can resume
             raise _Stop(Status.FAILED)
-        if position.feedback == "exact" and start.deviation > 1e-12 * abs(start.mean):
+        rows = self.journal.entries[-1].rows
+        rows = rows[~np.isnan(rows[:, 0])].clip(-HUGE_VALUE, HUGE_VALUE)
+        if self.setup.goal.limited:
+            if (np.ptp(rows, axis=0) > 1e-9 * np.abs(rows[0])).any():
+                warnings.warn(_NOISY_OUTPUTS, stacklevel=2)
+        elif position.feedback == "exact" and start.deviation > 1e-12 * abs(start.mean):
             position = self._found_noisy(position)
         noise = float(np.fmax(start.deviation, position.noise))
-        task = replace(task, feedback=position.feedback, value=start.mean, noise=noise)
+        position = replace(position, value=start.mean, noise=noise, row=rows[0])
+        task = replace(task, feedback=position.feedback, meaning=self.meaning)
+        task = replace(task, value=start.mean, noise=noise, row=position.row)
         inner = State(x=start.x, status=Status.FIXED)
         if self.scheme:
             inner = self.scheme.start(start.x, task)
-        self._commit(replace(position, x=inner.x, inner=inner, value=start.mean, noise=noise))
+        self._commit(replace(position, x=inner.x, inner=inner))
 
     def _step(self) -> Waiting[None]:
         position = self.position
@@ -176,7 +198,8 @@ class Run:
             raise _Stop(position.inner.status)
         if task.calls_left < 1:
             raise _Stop(Status.BUDGET)
-        inner = yield from self._pay(self.scheme.step(position.inner, task), task, reserve)
+        rounds = self.scheme.step(position.inner, task)
+        inner = yield from self._pay(rounds, task, reserve, whole=self.scheme.takes_rows)
         if not np.abs(inner.x).max() < HUGE_POINT:
             falling = self.ledger.history["probe_mean"][-1] < position.value
             raise _Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
@@ -190,24 +213,25 @@ class Run:
         task = replace(self._task(0), rng=self._streams(position.steps, closing=True))
         x = task.domain.project(position.x)
         try:
-            if not self.keeps_best or ledger.best_x is None:
+            if not self.keeps_best or ledger.best is None:
                 task = replace(task, calls_left=calls)
                 rounds = self.setup.measured(lambda own: measure(x, own.calls_left), task)
                 self.final = yield from self._pay(rounds, task, closing=True)
             elif self.scheme:
                 # The defaults have already evaluated their own points.
-                check = recheck(x if self.setup.method else ledger.best_x, ledger.best_x, calls)
+                check = recheck(x if self.setup.method else ledger.best.x, ledger.best.x, calls)
                 self.final, again = yield from self._pay(check, task, closing=True)
-                self._judge(again)
+                if not self.setup.goal.limited:
+                    self._judge(float(self.meaning.values(ledger.best.row)), again)
         except _Stop:
             pass
 
-    def _judge(self, again: float) -> None:
+    def _judge(self, best: float, again: float) -> None:
         """Notice noise that the opening missed, from a second value of the best point."""
         position, ledger = self.position, self.ledger
-        discrepancy = abs(again - np.clip(ledger.best_value, -HUGE_VALUE, HUGE_VALUE))
+        discrepancy = abs(again - np.clip(best, -HUGE_VALUE, HUGE_VALUE))
         rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
-        if discrepancy > rounding + 1e-6 * abs(position.value - ledger.best_value):
+        if discrepancy > rounding + 1e-6 * abs(position.value - best):
             self._distrust_values()
             if self.status in _FROM_VALUES:
                 self._commit(replace(self._found_noisy(position), inner=None, noise=discrepancy))
@@ -215,7 +239,7 @@ class Run:
 
     def _distrust_values(self) -> None:
         self.noisy = True
-        self.ledger.rows["fun"] = math.nan  # each was only the luckiest sample so far
+        self.ledger.lines["fun"] = math.nan  # each was only the luckiest sample so far
 
     def _found_noisy(self, position: Position) -> Position:
         self._distrust_values()
@@ -232,12 +256,20 @@ class Run:
             calls_left=self.setup.budget - reserve - position.spent,
             value=position.value,
             noise=position.noise,
+            meaning=self.meaning,
+            row=position.row,
         )
 
     def _pay(
-        self, rounds: Rounds[T], task: Task, reserve: int = 0, *, closing: bool = False
+        self,
+        rounds: Rounds[T],
+        task: Task,
+        reserve: int = 0,
+        *,
+        closing: bool = False,
+        whole: bool = False,
     ) -> Waiting[T]:
-        """Get the values of each round, from the journal or else from the budget."""
+        """Get the values of each round, or its `whole` rows, from the journal or the budget."""
         values = None
         while True:
             try:
@@ -251,18 +283,23 @@ class Run:
             if entry is None:
                 raise _Stop(Status.BUDGET)
             if entry.missing:
-                self._known = round.values_of(task.penalty.values) if task.penalty else None
+                self._free_columns = self.setup.goal.free_columns(round)
                 yield entry
-            if not closing and np.fmin.reduce(entry.values) < -HUGE_VALUE:
+            meaning = self.meaning
+            entry.widen(meaning.width)
+            if not closing and np.fmin.reduce(meaning.scores(entry.rows)) < -HUGE_VALUE:
                 raise _Stop(Status.UNBOUNDED)
             if self.position.inner and not closing:
                 self._stop_at_target()
             if len(self._barren) >= HOPELESS_ROUNDS and sum(self._barren) >= HOPELESS_CALLS:
                 raise _Stop(Status.FAILED)
-            values = entry.values.clip(-HUGE_VALUE, HUGE_VALUE)
+            values = (entry.rows if whole else meaning.values(entry.rows)).clip(
+                -HUGE_VALUE, HUGE_VALUE
+            )
 
     def _stop_at_target(self) -> None:
-        if self.keeps_best and self.ledger.best_value <= self.setup.target:
+        best = self.ledger.best
+        if self.keeps_best and best and self.meaning.scores(best.row) <= self.setup.target:
             raise _Stop(Status.TARGET)
 
     def _commit(self, position: Position) -> None:
@@ -271,14 +308,9 @@ class Run:
 
     def _book(self, entry: Entry) -> None:
         """Enter a finished round in the ledger."""
-        ledger, fun = self.ledger, math.nan
-        good = entry.values[np.isfinite(entry.values)]
-        if self.keeps_best and len(good) and not entry.closing:  # a replay must close alike
-            ledger.offer(entry.round, entry.values)
-        if self.keeps_best and ledger.best_x is not None:
-            fun = min(ledger.best_value, good.min(initial=math.inf) if entry.closing else math.inf)
-        mean = (
-            float(good.clip(-HUGE_VALUE, HUGE_VALUE).sum()) / len(good) if len(good) else math.nan
-        )
-        ledger.end_round(self.elapsed, fun, mean)
-        self._barren = [] if len(good) else [*self._barren, len(entry.values)]
+        ledger, meaning, rows = self.ledger, self.meaning, entry.rows
+        best = better(ledger.best, entry.round, rows, meaning) if self.keeps_best else None
+        if best and not entry.closing:  # a replay must close alike
+            ledger.best = best
+        ledger.end_round(self.elapsed, rows, best, meaning)
+        self._barren = [*self._barren, len(rows)] if np.isnan(rows[:, 0]).all() else []

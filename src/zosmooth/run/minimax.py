@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.drive import Options, drive
+from zosmooth.run.goal import Goal
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.run.variables import Variables
@@ -47,5 +48,7 @@ def minimax(
         raise TypeError("give each player's set as x_domain and y_domain, such as zo.Box(lo, hi)")
     objective = as_objective(f)
     variables = Variables.of_players(x0, y0, x_domain, y_domain, scale, automatic=method is None)
-    setup = Setup.of(objective, variables, method=method, budget=budget, seed=seed, width=width)
+    setup = Setup.of(
+        objective, Goal(variables), method=method, budget=budget, seed=seed, width=width
+    )
     return drive(objective, setup, **options)

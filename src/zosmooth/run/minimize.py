@@ -6,12 +6,12 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from zosmooth.objectives import Objective, as_objective
+from zosmooth.outputs.losses import Loss
 from zosmooth.planning.plan import Plan
-from zosmooth.run.bounds import as_domain
 from zosmooth.run.drive import Options, drive
+from zosmooth.run.goal import Goal
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
-from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
 
 
@@ -22,6 +22,9 @@ def minimize(
     budget: int | None = None,
     tol: float | None = None,
     target: float | None = None,
+    loss: str | Loss | None = None,
+    limits: Any = None,
+    constraints: Any = None,
     bounds: Any = None,
     domain: Any = None,
     scale: ArrayLike | None = None,
@@ -46,9 +49,16 @@ def minimize(
         tol: the accuracy wanted in f, relative to the smaller of |f| and the gain over x0; 1e-12
             by default. If f falls to 0, x is found to that accuracy instead. It is for a
             deterministic f and the default method.
-        target: end with success after the first round that has a value at or below this.
+        target: end with success after the first round that has a feasible value at or below this.
+        loss: f returns an array of terms, and this function of them is minimised: "squares", "l1",
+            "linf", "max", "hinge", or a `Huber`, `Quantile` or `CVaR`. That takes far fewer calls.
+        limits: f returns (value, outputs), and each output must lie within a (low, high) pair.
+            Give a list of pairs, or for a dict of outputs a dict. True or False asks for that
+            answer from a yes/no output.
+        constraints: SciPy's dicts, `LinearConstraint`s and `NonlinearConstraint`s, which cost no
+            calls. f is never called outside the linear ones.
         bounds: a (low, high) pair for each variable, with None for no limit, or SciPy's `Bounds`.
-        domain: instead of bounds, `Box`, `Ball`, `L1Ball`, `Simplex`, or a function that projects
+        domain: a `Box`, `Ball`, `L1Ball`, `Simplex`, or a function that projects
             a point on your own convex set. f is never called outside it.
         scale: the size of a typical change in each variable, to the nearest power of two. The
             default method otherwise takes it from x0, the bounds and f. A method that you name
@@ -80,10 +90,19 @@ def minimize(
         A `Result`. Ctrl-C returns the result so far.
     """
     objective = as_objective(f)
-    variables = Variables.of(x0, as_domain(domain, bounds, x0), scale, automatic=method is None)
+    goal = Goal.of(
+        x0,
+        bounds=bounds,
+        domain=domain,
+        scale=scale,
+        loss=loss,
+        limits=limits,
+        constraints=constraints,
+        automatic=method is None,
+    )
     setup = Setup.of(
         objective,
-        variables,
+        goal,
         method=method,
         budget=budget,
         seed=seed,

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from zosmooth.evaluation.black_box import Batch, unpack
 from zosmooth.objectives import Objective, as_objective
-from zosmooth.objectives.values import as_values
+from zosmooth.objectives.base import Labels
+from zosmooth.outputs.losses import Loss
 from zosmooth.planning.plan import Plan
-from zosmooth.run.bounds import as_domain
 from zosmooth.run.checkpoint import Checkpoint
+from zosmooth.run.goal import Goal
 from zosmooth.run.interrupts import Shield
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
@@ -48,6 +49,9 @@ class Optimizer:
         budget: int | None = None,
         tol: float | None = None,
         target: float | None = None,
+        loss: str | Loss | None = None,
+        limits: Any = None,
+        constraints: Any = None,
         bounds: Any = None,
         domain: Any = None,
         x_domain: Any = None,
@@ -62,18 +66,26 @@ class Optimizer:
         if y0 is None:
             if x_domain is not None or y_domain is not None:
                 raise ValueError("x_domain or y_domain needs y0, the start of the other player")
-            variables = Variables.of(
-                x0, as_domain(domain, bounds, x0), scale, automatic=method is None
+            goal = Goal.of(
+                x0,
+                bounds=bounds,
+                domain=domain,
+                scale=scale,
+                loss=loss,
+                limits=limits,
+                constraints=constraints,
+                automatic=method is None,
             )
         else:
             if domain is not None or bounds is not None:
                 raise ValueError("with y0, give each player's set as x_domain and y_domain")
-            variables = Variables.of_players(
-                x0, y0, x_domain, y_domain, scale, automatic=method is None
-            )
+            if not (loss is None and limits is None and constraints is None):
+                raise ValueError("loss, limits and constraints are for minimisation, with no y0")
+            players = x0, y0, x_domain, y_domain, scale
+            goal = Goal(Variables.of_players(*players, automatic=method is None))
         setup = Setup.of(
             self._objective,
-            variables,
+            goal,
             method=method,
             budget=budget,
             seed=seed,
@@ -129,25 +141,29 @@ class Optimizer:
         objective = self._objective
         if objective is None or objective.feedback != "stochastic":
             raise AttributeError("samples needs objective=zo.Stochastic(f) or zo.FiniteSum(f, m)")
-        return self._arguments(objective, 0)
+        return [objective.arguments(labels)[0] for labels in self._labels()]
 
     @property
     def nodes(self) -> list[int]:
         """The node, by its place in the graph, that must evaluate each point of the last `ask`."""
         if self._run.setup.network is None:
             raise AttributeError("nodes needs objective=zo.Network(...)")
-        return self._arguments(self._run.setup.network, -1)
+        return [labels["nodes"] for labels in self._labels()]
 
-    def _arguments(self, objective: Objective, place: int) -> list[Any]:
-        seeds = [seed for each in self._asked if each.seeds is not None for seed in each.seeds]
-        return [objective.arguments(int(seed))[place] for seed in seeds]
+    def _labels(self) -> list[Labels]:
+        return [batch.labels_of(i) for batch in self._asked for i in range(len(batch.places))]
 
-    def tell(self, values: ArrayLike) -> None:
-        """Give the values of the points of the last `ask`, in order; NaN for a failed call."""
+    def tell(self, values: Any) -> None:
+        """Give what f returned at the points of the last `ask`, in order; NaN for a failed call.
+
+        With `loss` or `limits`, give a list with what f returned at each point, or else what a
+        vectorised f returns.
+        """
         if not self._asked:
             raise RuntimeError("tell needs a call of ask before it")
         places = np.concatenate([batch.places for batch in self._asked])
-        checked = as_values(values, (len(places), *self._run.setup.variables.shapes[0]))
+        setup = self._run.setup
+        checked = setup.goal.reader.told(values, (len(places), *setup.variables.shapes[0]))
         shield = Shield()
         with shield.installed(), shield:
             self._asked = []

@@ -29,6 +29,11 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
             label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
             if ledger.rounds and not math.isnan(ledger.history[column][-1]):
                 text += f"  {label} {ledger.history[column][-1]:.8g}"
+            if run.setup.goal.limited and ledger.best:
+                feasible = not run.meaning.broken(ledger.best.row).any()
+                text += (
+                    "  feasible" if feasible else f"  violation {ledger.history['maxcv'][-1]:.3g}"
+                )
             bar.update(line, completed=ledger.nfev, description=text)
 
         update()

@@ -1,27 +1,39 @@
 """Turning a run, finished or not, into a result."""
 
 import math
-from copy import copy
 from typing import Any
 
 import numpy as np
 
+from zosmooth._text import printable
 from zosmooth._types import Array
 from zosmooth.decentralized.scheme import DecentralizedState
 from zosmooth.evaluation.black_box import unpack
+from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
 from zosmooth.schemes.ends import Measured
+from zosmooth.state import Status
 
 _FOUND_NOISY = (
     " f gave different values at one point, so it was treated as noisy and fun is an estimate."
 )
 
+_LIMITS_SHOWN = 10
+
+_VERDICTS = (Status.CONVERGED, Status.PLATEAU, Status.STALLED, Status.FLAT, Status.FIXED)
+_CUT_SHORT = (Status.BUDGET, Status.TIME)
+"""With no feasible point, both kinds of end are INFEASIBLE. The latter keep their advice."""
+
 
 def report(run: Run) -> Result:
     setup, ledger = run.setup, run.ledger
     iterate = setup.task.domain.project(run.position.x)
-    answer = _answer(run, iterate)
+    best, meaning = best_so_far(run), run.meaning
+    answer = Measured(best.x, float(meaning.values(best.row)), 0.0, 1) if best else None
+    answer = answer or _estimate(run, iterate)
+    of_row = setup.goal.fields(best.row if best else None, meaning)
+    status, message = _ending(run.status, of_row.get("broken", {}))
 
     def shaped(z: Array) -> list[Array]:
         return unpack(setup.variables.to_user(z).copy(), setup.variables.shapes)
@@ -41,12 +53,13 @@ def report(run: Run) -> Result:
         nterms=ledger.nterms,
         nit=run.position.nit,
         rounds=ledger.rounds,
-        success=run.status.success,
-        status=run.status,
-        message=run.status.message + _FOUND_NOISY * found_noisy,
+        success=status.success,
+        status=status,
+        message=message + _FOUND_NOISY * found_noisy,
         method=run.scheme.describe() if run.scheme else "none",
         seed=setup.seed,
         history=history,
+        **of_row,
         **_of_network(run),
     )
 
@@ -69,13 +82,31 @@ def _of_network(run: Run) -> dict[str, Any]:
     }
 
 
-def _answer(run: Run, iterate: Array) -> Measured:
-    position, ledger = run.position, copy(run.ledger)
-    if run.keeps_best:
-        if run.journal.entries:  # the last round may be unfinished, or the closing one
-            ledger.offer(run.journal.entries[-1].round, run.journal.entries[-1].values)
-        if ledger.best_x is not None:
-            return Measured(ledger.best_x, ledger.best_value, 0.0, 1)
+def best_so_far(run: Run) -> Best | None:
+    """The best point evaluated, if that is the answer. The last round may be unfinished."""
+    if not run.keeps_best:
+        return None
+    if not run.journal.entries:
+        return run.ledger.best
+    last, meaning = run.journal.entries[-1], run.meaning
+    last.widen(meaning.width)
+    return better(run.ledger.best, last.round, last.rows, meaning)
+
+
+def _ending(status: Status, broken: dict[str, float]) -> tuple[Status, str]:
+    if not broken:
+        return status, status.message
+    shown = [f"{printable(name)} by {by:.3g}" for name, by in broken.items()][:_LIMITS_SHOWN]
+    more = f", and {len(broken) - len(shown)} more" * (len(broken) > len(shown))
+    breaks = f"It breaks {', '.join(shown)}{more}."
+    if status not in _VERDICTS + _CUT_SHORT:
+        return status, f"{status.message} The answer is infeasible. {breaks}"
+    advice = f" {status.message}" * (status in _CUT_SHORT)
+    return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} {breaks}{advice}"
+
+
+def _estimate(run: Run, iterate: Array) -> Measured:
+    position, ledger = run.position, run.ledger
     if run.final is not None:
         return run.final
     if position.nit == 0 and (iterate == run.setup.variables.start).all():

@@ -14,6 +14,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
             noisy one it is the method's own answer, never the luckiest sample.
         fun: f(x). If `estimated`, it is the mean of fresh calls at x, with standard error
             `stderr`, and NaN until those calls are made at the end of the run.
+        terms, outputs: with `loss` or `limits`, what f returned at x; None if it is noisy.
+        maxcv: the most by which x breaks a limit or a nonlinear constraint.
+        broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
         iterate: the method's own current answer, which may never have been evaluated.
         nfev, nfail: the points evaluated, and how many of them gave no finite value.
         nterms: for a finite sum, the terms evaluated; otherwise 0.
@@ -23,8 +26,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         success, status, message: whether the run converged or completed its plan, and why it ended.
         method, seed: what ran, and the seed that repeats it.
         history: a record array with a row for each round: `nfev`, `rounds`, `time` in seconds,
-            `fun` (the best value so far; NaN if f is noisy) and `probe_mean` (the mean of the
-            round's values, which is not f at any point).
+            `fun` (the best value so far; NaN if f is noisy), `maxcv` (at that point) and
+            `probe_mean` (the mean of the round's values, which is not f at any point).
     """
 
     def save(self, path: archive.FilePath) -> None:
@@ -43,6 +46,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
         shown = OptimizeResult(self)
         shown.pop("iterate", None)
         shown.pop("nodes", None)
+        if "broken" not in self:
+            shown.pop("maxcv", None)
+        elif not self["broken"]:
+            del shown["broken"]
         if "history" in self:
             shown["history"] = f"<{len(self['history'])} rounds>"
         if "status" in self:

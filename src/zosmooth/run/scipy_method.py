@@ -19,6 +19,7 @@ from zosmooth.run.setup import why_no_tol
 from zosmooth.state import Status
 
 _OWN = {*inspect.signature(minimize).parameters, *Options.__annotations__} - {"f", "options"}
+_MAXITER = "The limit of maxiter steps was reached."
 
 
 def scipy_method(
@@ -41,15 +42,10 @@ def scipy_method(
     array([1., 2.])
 
     `options` may hold `maxfev` (the budget), `maxiter` (steps), `disp` (a progress bar) and any
-    keyword of `zo.minimize`. `tol` is that of `zo.minimize`. Bounds are kept at every call, and
-    `constraints` are refused. Anything else, such as `jac`, has no effect and gets a warning.
+    keyword of `zo.minimize`. `tol` is that of `zo.minimize`. Bounds and linear constraints are kept
+    at every call. Anything else, such as `jac`, has no effect and gets a warning.
     """
-    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
-        raise ValueError(
-            "zosmooth cannot honour `constraints`. Give bounds, a convex set as "
-            'options={"domain": ...}, or add a penalty to f.'
-        )
-    objective = as_objective(fun)
+    objective, options["constraints"] = as_objective(fun), constraints
     relative = 0 <= (options.get("tol") or 0) < 1  # SciPy also allows an absolute one
     own = _OWN if relative and not why_no_tol(objective, options.get("method")) else _OWN - {"tol"}
     unused = [name for name, value in options.items() if name not in own and value is not None]
@@ -63,7 +59,9 @@ def scipy_method(
         objective, x0, args=tuple(args), callback=_watcher(callback, steps), **options
     )
     if result.status == Status.CALLBACK and result.nit >= steps:
-        result.update(status=Status.BUDGET, message="The limit of maxiter steps was reached.")
+        message = result.message.replace(Status.CALLBACK.message, _MAXITER)
+        status = Status.INFEASIBLE if result.get("broken") else Status.BUDGET
+        result.update(status=status, message=message)
     if result.status == Status.INTERRUPTED and _within_global_search():
         raise KeyboardInterrupt  # a result would only start the next local search
     return result

@@ -10,9 +10,11 @@ import numpy as np
 from zosmooth._checks import finite, whole
 from zosmooth.decentralized.network import Network
 from zosmooth.defaults.choice import choose
+from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
+from zosmooth.run.goal import Goal
 from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
@@ -23,7 +25,7 @@ Seed = int | np.random.Generator | None
 
 @dataclass(frozen=True)
 class Setup:
-    variables: Variables
+    goal: Goal
     method: Scheme | Plan | None
     budget: int
     seed: int
@@ -37,10 +39,19 @@ class Setup:
     objective: Objective | None = None
     """Of one node, if f is a network."""
 
+    @property
+    def variables(self) -> Variables:
+        return self.goal.variables
+
+    @property
+    def ranks_points(self) -> bool:
+        """Whether, but for noise, the rows of two calls tell which point is better."""
+        return not (self.task.maximised or self.task.nodes)
+
     @staticmethod
     def of(
         objective: Objective | None,
-        variables: Variables,
+        goal: Goal,
         *,
         method: Scheme | Plan | None,
         budget: int | None,
@@ -49,6 +60,7 @@ class Setup:
         tol: float | None = None,
         target: float | None = None,
     ) -> "Setup":
+        variables = goal.variables
         if not isinstance(method, Scheme | Plan | None):
             raise TypeError(
                 "method must be zo.plan(...) or a scheme such as "
@@ -56,6 +68,8 @@ class Setup:
             )
         if isinstance(method, Plan) and variables.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
+        if goal.limited and (reason := _why_no_limits(objective, method, len(variables.free))):
+            raise ValueError(f"limits and nonlinear constraints cannot be honoured: {reason}")
         if tol is not None and (reason := why_no_tol(objective, method, variables.maximised)):
             raise ValueError(f"tol cannot be honoured: {reason}")
         if tol is not None and not 0 <= finite("tol", tol) < 1:
@@ -96,11 +110,12 @@ class Setup:
             maximised=variables.maximised,
             terms=terms.m if terms else 0,
             nodes=nodes,
+            structured=goal.limited or goal.linear or goal.reader.loss is not None,
             tol=DEFAULT_TOL if tol is None else float(tol),
         )
         terms_per_call = terms.batch_size if terms else 0
         settings = method, budget, seed, task, terms_per_call, *given, network, target, objective
-        return Setup(variables, *settings).in_variables(variables)
+        return Setup(goal, *settings).in_variables(variables)
 
     def in_variables(self, variables: Variables) -> "Setup":
         """The setup with these variables, which may differ from its own in their scale."""
@@ -111,7 +126,9 @@ class Setup:
             horizon=variables.horizon,
             penalty=_penalty(self.objective, variables),
         )
-        return replace(self, variables=variables, task=task)
+        return replace(
+            self, goal=replace(self.goal, variables=variables, penalty=task.penalty), task=task
+        )
 
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
@@ -153,6 +170,14 @@ def why_no_tol(
             "a method that you name ends after its steps. For a proved accuracy, use zo.plan(eps=)"
         )
     return _why_no_best(objective, maximised)
+
+
+def _why_no_limits(objective: Objective | None, method: Scheme | Plan | None, dim: int) -> str:
+    if method is not None:
+        return "only the default method takes them. Give bounds, a domain or LinearConstraints"
+    if dim > MOST_VARIABLES:
+        return f"their method takes at most {MOST_VARIABLES:,} variables"
+    return _why_no_best(objective, 0)
 
 
 def _why_no_best(objective: Objective | None, maximised: int) -> str:

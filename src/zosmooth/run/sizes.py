@@ -21,9 +21,9 @@ HORIZON = 1e6
 
 def own_sizes(x0: Array, domain: Domain) -> Array:
     """For each axis of the domain, its range or else the size of its start; 0 if neither tells."""
-    sizes, ranges = _magnitudes(x0), _ranges(x0, domain)
+    sizes, ranges = _magnitudes(x0), domain.ranges(len(x0))
     if (freedom := domain.freedom(len(x0))) < len(x0):
-        return ranges[:freedom]
+        return np.full(freedom, ranges.min(initial=1.0))  # such axes mix the variables
     return np.where(_believed(ranges, sizes), ranges, sizes)
 
 
@@ -33,7 +33,7 @@ def units(x0: Array, domain: Domain) -> Array:
     Entries of x0 in one unit differ by chance, and the small ones must not stand still for that.
     So each such group gets one size, its root mean square.
     """
-    sizes, ranges = _magnitudes(x0), _ranges(x0, domain)
+    sizes, ranges = _magnitudes(x0), domain.ranges(len(x0))
     believed = _believed(ranges, sizes)
     found = np.where(believed, ranges, 1.0)
     (places,) = np.nonzero(~believed & (sizes > 0))
@@ -43,7 +43,7 @@ def units(x0: Array, domain: Domain) -> Array:
         if len(group):
             largest = sizes[group[-1]]
             found[group] = largest * np.sqrt(np.mean((sizes[group] / largest) ** 2))
-    return np.minimum(found, ranges)
+    return np.where(ranges > 0, np.minimum(found, ranges), 1.0)
 
 
 def units_of_release_0_1(x0: Array, domain: Domain) -> Array | None:
@@ -56,13 +56,6 @@ def units_of_release_0_1(x0: Array, domain: Domain) -> Array | None:
 
 def _magnitudes(x0: Array) -> Array:
     return np.where(np.abs(x0) < NEGLIGIBLE, 0.0, np.abs(x0))
-
-
-def _ranges(x0: Array, domain: Domain) -> Array:
-    """In a set that is no box, what each variable can move if they all move at once."""
-    if isinstance(domain, Box):
-        return domain.hi - domain.lo
-    return np.full(len(x0), domain.diameter(len(x0)) / np.sqrt(max(len(x0), 1)))
 
 
 def _believed(ranges: Array, sizes: Array) -> BoolArray:

@@ -3,17 +3,20 @@
 import warnings
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from zosmooth._checks import positive, whole
+from zosmooth.objectives.reader import Layout
+from zosmooth.run import format_1
 from zosmooth.run.identity import Facts, difference, facts, problem_facts
 from zosmooth.run.journal import Journal
-from zosmooth.run.ledger import HISTORY, Ledger
+from zosmooth.run.ledger import HISTORY, Best, Ledger
 from zosmooth.run.loop import Position, Run
-from zosmooth.run.report import report
+from zosmooth.run.report import best_so_far, report
 from zosmooth.run.setup import Setup
 from zosmooth.state import Status
 from zosmooth.storage import archive
@@ -31,11 +34,13 @@ class _Outdated(Exception):
 
 def save_run(path: Path, run: Run, problem: Facts) -> None:
     encode, ledger = Encoder(), run.ledger
+    layout, answer = run.setup.goal.reader.layout, best_so_far(run)
     rest = {
         "elapsed": run.elapsed,
         "tol": run.setup.task.tol,
-        "best_x": ledger.best_x,
-        "best_value": ledger.best_value,
+        "layout": layout and tuple(layout),
+        "best": ledger.best and tuple(ledger.best),
+        "answer": answer and tuple(answer),
         "paid": run.journal.paid(),
         "position": replace(run.position, inner=None),
     }
@@ -60,32 +65,30 @@ def load_run(path: Path, setup: Setup) -> Run:
         seed = whole("its seed", result["seed"], least=0)
         if not setup.seed_given:
             setup = replace(setup, seed=seed)
-        setup = _in_stored_units(setup, header["problem"])
-        given = problem_facts(setup) | {"seed": setup.seed}
-        differs = difference(header["problem"] | {"seed": seed}, given)
+        stored, relabelled = header["problem"] | {"seed": seed}, None
+        setup = format_1.in_stored_units(setup, stored)
+        if header["format"] == 1:
+            stored, rest = format_1.IMPLIED | stored, format_1.with_rows(rest, result, setup)
+            relabelled = partial(format_1.with_one_label, setup.task.nodes)
+        differs = difference(stored, problem_facts(setup) | {"seed": setup.seed})
         if differs:
             raise ValueError(
                 f"it is the checkpoint of a run with {differs}. To start afresh, name another file"
             )
         position, ledger = rest["position"], _ledger(result, rest)
-        paid = {key: (values, known) for key, (values, known) in rest["paid"].items()}
-        journal, elapsed = Journal.of(paid), positive("its time", rest["elapsed"], or_zero=True)
+        setup.goal.reader.layout = rest["layout"] and Layout(*rest["layout"])
+        journal = Journal({key: (a, b) for key, (a, b) in rest["paid"].items()}, relabelled)
+        elapsed = positive("its time", rest["elapsed"], or_zero=True)
         try:
             position = replace(position, inner=_scheme_state(header, decode, setup, position))
         except _Outdated:
             warnings.warn(_CHANGED, stacklevel=2)
-            position = _reopened(setup, position, ledger, result)
+            position = _reopened(setup, position, ledger, rest["answer"])
         _check(setup, position, ledger)
         ended = position.inner is not None and position.inner.status != Status.RUNNING
         if ended and setup.task.tol < rest.get("tol", 0.0):
-            position = _reopened(setup, position, ledger, result)
+            position = _reopened(setup, position, ledger, rest["answer"])
         return Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
-
-
-def _in_stored_units(setup: Setup, stored: Facts) -> Setup:
-    """A run that release 0.1 began goes on in the units that it chose."""
-    earlier = setup.in_variables(setup.variables.earlier or setup.variables)
-    return setup if difference(stored, problem_facts(earlier)) else earlier
 
 
 def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
@@ -95,15 +98,16 @@ def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
     nfev, nfail, nterms = (
         whole(f"its {name}", result[name], least=0) for name in ("nfev", "nfail", "nterms")
     )
-    return Ledger(nfev, nfail, nterms, len(rows), rest["best_x"], float(rest["best_value"]), rows)
+    return Ledger(nfev, nfail, nterms, len(rows), rest["best"] and Best(*rest["best"]), rows)
 
 
 def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
     states = [position] if position.inner is None else [position, position.inner]
-    points = [state.x for state in states] + ([] if ledger.best_x is None else [ledger.best_x])
+    points = [state.x for state in states] + ([ledger.best.x] if ledger.best else [])
     counts = position.steps, position.nit, position.spent
     if not (
         all(x.shape == setup.variables.free.shape and x.dtype.kind == "f" for x in points)
+        and (not ledger.best or ledger.best.row.shape == (setup.goal.meaning().width,))
         and all(state.status in set(Status) for state in states)
         and all(isinstance(count, int) and 0 <= count < 2**63 for count in counts)
         and all(isinstance(number, float) for number in (position.value, position.noise))
@@ -121,11 +125,10 @@ def _scheme_state(header: dict[str, Any], decode: Decoder, setup: Setup, positio
     raise _Outdated
 
 
-def _reopened(setup: Setup, position: Position, ledger: Ledger, result: dict[str, Any]) -> Position:
+def _reopened(setup: Setup, position: Position, ledger: Ledger, answer: Any) -> Position:
     """The position from which a scheme starts anew, at the answer so far."""
     x = setup.task.domain.project(position.x)
-    if ledger.best_x is not None and not result["estimated"]:
-        # The answer may come from an unfinished round, which the ledger has not seen.
-        x = ledger.best_x = setup.variables.from_user(np.ravel(result["x"]))
-        ledger.best_value = float(result["fun"])
+    if answer:  # it may come from an unfinished round, which the ledger has not seen
+        ledger.best = Best(*answer)
+        x = ledger.best.x
     return replace(position, x=x, inner=None, spent=ledger.nfev)

@@ -12,6 +12,8 @@ from zosmooth._types import Array, IntArray
 from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.base import flattened
 from zosmooth.domains.box import without_fixed
+from zosmooth.domains.intersection import intersection
+from zosmooth.domains.polytope import Polytope
 from zosmooth.run.bounds import as_domain
 from zosmooth.run.sizes import HORIZON, own_sizes, units, units_of_release_0_1
 from zosmooth.state import HUGE_POINT
@@ -66,23 +68,28 @@ class Variables:
 
     @staticmethod
     def of(
-        x0: ArrayLike, domain: Domain, scale: ArrayLike | None, *, automatic: bool, name: str = "x0"
+        x0: ArrayLike,
+        sets: list[Domain],
+        scale: ArrayLike | None,
+        *,
+        automatic: bool,
+        name: str = "x0",
     ) -> "Variables":
-        """One block of variables. If `automatic`, x0 and any box supply a missing scale."""
+        """One block of variables, within these sets. If `automatic`, they and x0 give a scale."""
         start = _starting_point(name, x0)
-        domain = domain.fitted(start.shape)
+        domain = intersection(sets, start.shape)
         template = domain.project(start.reshape(-1))
         if np.abs(template - start.reshape(-1)).max() > 1e-12 * np.abs(template).max():
             warnings.warn(f"{name} lies outside the domain and was projected on it.", stacklevel=4)
         domain, free = without_fixed(domain, start.size)
-        x, scalable = template[free], isinstance(domain, Box | Everywhere)
+        x, scalable = template[free], isinstance(domain, Box | Everywhere | Polytope)
         plain = Variables((start.shape,), template, free, None, domain, own_sizes(x, domain))
         if scale is not None:
             sizes = flattened("scale", scale, start.shape)[free]
             if not (np.isfinite(sizes) & (sizes > 0)).all():
                 raise ValueError(f"scale must be finite and positive, not {scale!r}")
             if not scalable:
-                raise ValueError("scale goes with bounds, a Box or no constraint, not another set")
+                raise ValueError("scale goes with bounds and linear constraints, not another set")
             return replace(plain, sizes=sizes)._in_units(sizes)._checked(name)
         if not (automatic and scalable):
             return plain._checked(name)
@@ -97,17 +104,18 @@ class Variables:
         if scale is not None and not (isinstance(scale, tuple | list) and len(scale) == 2):
             raise ValueError(f"scale must be a pair, for x and for y, not {scale!r}")
         x_scale, y_scale = scale or (None, None)
-        x = Variables.of(x0, as_domain(x_domain), x_scale, automatic=automatic)
-        y = Variables.of(y0, as_domain(y_domain), y_scale, automatic=automatic, name="y0")
+        x = Variables.of(x0, [as_domain(x_domain)], x_scale, automatic=automatic)
+        y = Variables.of(y0, [as_domain(y_domain)], y_scale, automatic=automatic, name="y0")
         return replace(x._followed_by(y), earlier=(x.earlier or x)._followed_by(y.earlier or y))
 
     def _in_units(self, sizes: Array | None) -> "Variables":
         if sizes is None:
             return self
-        scale, domain = np.exp2(np.round(np.log2(sizes))), self.domain
-        if isinstance(domain, Box):
-            domain = Box(domain.lo / scale, domain.hi / scale)
-        return replace(self, scale=scale, domain=domain, sizes=self.sizes / scale)
+        scale = np.exp2(np.round(np.log2(sizes)))
+        domain = self.domain.in_units(scale)
+        freedom = domain.freedom(len(scale))
+        own = self.sizes / scale if freedom == len(scale) else np.ones(freedom)
+        return replace(self, scale=scale, domain=domain, sizes=own)
 
     def _checked(self, name: str) -> "Variables":
         if (largest := np.abs(self.start).max(initial=0)) >= HUGE_POINT:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.domains import Domain
 from zosmooth.domains.penalty import Penalty
+from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import NARROW, Round
 from zosmooth.state import State
 
@@ -20,7 +21,18 @@ DEFAULT_TOL = 1e-12
 """About all that a value in double precision holds, after the rounding of a long computation."""
 
 Rounds = Generator[Round, Array, T]
-"""Yields rounds, is sent their values (NaN where a call failed), and returns a T."""
+"""Yields rounds, is sent their values or rows (NaN where a call failed), and returns a T."""
+
+
+def reduced(rounds: Rounds[T], to_values: Callable[[Array], Array]) -> Rounds[T]:
+    """Pass on rounds that want values, where rows come back."""
+    values = None
+    while True:
+        try:
+            round = rounds.send(values)  # type: ignore[arg-type]
+        except StopIteration as end:
+            return end.value
+        values = to_values((yield round))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +67,12 @@ class Task:
     """The number of nodes if f is shared among a network."""
     penalty: Penalty | None = None
     """A composite's known term. The values that a scheme is sent include it."""
+    structured: bool = False
+    """Whether the user gave a loss, limits or constraints."""
+    meaning: Meaning = field(default_factory=Meaning)
+    """Of a call's row."""
+    row: Array | None = None
+    """The row at the starting point."""
 
     @property
     def fill(self) -> int:
@@ -74,6 +92,11 @@ class Scheme(ABC):
     state, its task and the values that it is sent, because resuming a run replays the last step.
     """
 
+    @property
+    def takes_rows(self) -> bool:
+        """Whether it is sent each call's whole row, and not just the value."""
+        return False
+
     @abstractmethod
     def start(self, x0: Array, task: Task) -> State:
         """The state before the first step."""
@@ -85,6 +108,10 @@ class Scheme(ABC):
     def fitted(self, task: Task) -> "Scheme":
         """The scheme to run on this task. Raises, before any call, if the two do not suit."""
         return self
+
+    def calibration(self, state: Any) -> tuple[Array, Array] | None:
+        """What this state knows of the units and the tolerances of the limits."""
+        return None
 
     def describe(self) -> str:
         """One line for the result's `method`."""

@@ -86,7 +86,7 @@ def over_every_term(reading: Reading, task: Task) -> Reading:
     """The reading with a finite sum's terms taken in turn, from a random one, not sampled."""
     seeds = np.asarray(reading.round.seeds)
     turns = task.rng.integers(task.terms) + np.cumsum(np.diff(seeds, prepend=seeds[0]) != 0)
-    return reading._replace(round=replace(reading.round, seeds=-1 - turns))
+    return reading._replace(round=replace(reading.round, turns=turns))
 
 
 def _reading(probe: Probe, round: Round, embed: Callable[[Array], Array]) -> Reading:

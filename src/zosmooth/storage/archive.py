@@ -18,7 +18,7 @@ from zosmooth._text import printable
 
 FilePath = str | os.PathLike[str]
 
-FORMAT = 1
+FORMAT = 2
 """Raised when an older release would misread a file. Every earlier format stays readable."""
 
 NUMERIC = "biufc"

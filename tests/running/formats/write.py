@@ -6,6 +6,8 @@ format gets new files beside it.
 
 from pathlib import Path
 
+import numpy as np
+
 import zosmooth as zo
 from tests.running.support import Counted, by_function, kinked, raising
 from zosmooth.storage.archive import FORMAT
@@ -17,6 +19,16 @@ CALLS = 45
 ACSA = zo.Smoothing(zo.methods.ACSA(lr=0.01), gamma=1e-3, batch=4)
 COMMON = {"bounds": [(-4, 4)] * 4, "seed": 7, "budget": 200}
 RUNS = {"acsa": COMMON | {"method": ACSA}, "default": COMMON}
+ROWS = COMMON | {"loss": "l1", "limits": {"peak": (None, 2), "sums": (-3, 3)}}
+
+
+def with_rows():
+    """Terms and outputs, some with kinks. A closure, which a worker gets by value."""
+    return lambda x: (
+        np.append(x - [1, -2, 3, 0.5], abs(x[0] - x[3])),
+        {"peak": np.abs(x).max(), "sums": x[:2] ** 2 + x[2:]},
+    )
+
 
 if __name__ == "__main__":
     for name, options in RUNS.items():
@@ -25,3 +37,6 @@ if __name__ == "__main__":
             f = Counted(at=CALLS + 1, action=raising(KeyboardInterrupt))
             by_function(f, checkpoint=checkpoint, **options)
             by_function(kinked(), **options).save(FOLDER / f"result-{FORMAT}-{name}.npz")
+    if not (checkpoint := FOLDER / f"rows-{FORMAT}.npz").exists():
+        f = Counted(with_rows(), CALLS + 1, raising(KeyboardInterrupt))
+        by_function(f, checkpoint=checkpoint, **ROWS)

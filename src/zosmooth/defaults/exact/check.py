@@ -7,6 +7,7 @@ import numpy as np
 from zosmooth._types import Array, BoolArray, IntArray
 from zosmooth.defaults.exact.descent import Descent, accuracy
 from zosmooth.defaults.exact.surface import Surface
+from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.schemes.base import Rounds, Task
 
 WIDEST, FINEST, RADII = 0.1, 1e-5, 3
@@ -39,7 +40,8 @@ class _Probes:
         self._at, self._surface = at, Surface(task)
         self._accuracy = accuracy(at.value, task)
         self.x, self.value = at.x, at.value
-        self.matters = np.zeros(task.freedom, dtype=bool)
+        self.matters = np.zeros(task.freedom, dtype=bool)  # to the value, not only to a limit
+        self.varies = False
 
     @property
     def gained(self) -> bool:
@@ -54,7 +56,9 @@ class _Probes:
             offset = lengths[best] * surface.axes(numbers[[best[-1]]])[0]
             self.x, self.value = surface.task.domain.project(self._at.x + offset), values.min()
         level = np.abs(values - self._at.value) <= self._accuracy
-        self.matters[numbers[~level.reshape(-1, len(numbers)).all(axis=0)]] = True
+        infeasible = (values >= INFEASIBLE) & (values < np.inf)
+        self.matters[numbers[~(level | infeasible).reshape(-1, len(numbers)).all(axis=0)]] = True
+        self.varies |= not level.all()
         return level, shares
 
 
@@ -90,4 +94,4 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
         level, _ = yield from probes.level(numbers, _SIDES[sides, 0] * reached[numbers])
         open_sides[sides, numbers] = level
     plateau = bool((open_sides.any(axis=0) & probes.matters).any())
-    return Finding(probes.x, float(probes.value), plateau, bool(probes.matters.any()))
+    return Finding(probes.x, float(probes.value), plateau, probes.varies)

@@ -8,8 +8,14 @@ from zosmooth._types import Array
 from zosmooth.schemes.base import Task
 from zosmooth.state import State
 
+MOST_VARIABLES = 2000
+"""For a descent with a dense metric, which at this size takes 32 MB."""
+
 ROUNDING = 8 * float(np.finfo(float).eps)
 """The relative error of a value that was computed with care. No tolerance is finer."""
+
+FINEST_MOVE = 1e-6
+"""The share of the variables' sizes that changes a smooth f, at its minimum, by the default tol."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +28,7 @@ class Descent(State):
 
     value: float
     sizes: Array
+    calibration: tuple[Array, Array] | None = None  # the units and tolerances of any limits
 
 
 def accuracy(value: float, task: Task) -> float:

@@ -17,16 +17,19 @@ T = TypeVar("T")
 REMEMBERED = 1024
 """So many of the latest calls are kept. Points recur while x stands still, not long after."""
 
+MOST_NUMBERS = 2**18
+"""Long rows are kept for fewer calls, since each checkpoint holds them."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Memory(State):
-    """The values at recent points, by a 64-bit hash of each. `x` is the point that came first."""
+    """The values or rows at recent points, by a 64-bit hash of each. `x` came first."""
 
     keys: NDArray[np.uint64]
     values: Array
 
     @staticmethod
-    def of(x: Array, value: float) -> "Memory":
+    def of(x: Array, value: float | Array) -> "Memory":
         return Memory(x=x, keys=_hashes(x[None]), values=np.array([value]))
 
     def serve(self, rounds: Rounds[T]) -> Rounds[tuple[T, "Memory"]]:
@@ -48,16 +51,17 @@ class Memory(State):
         _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
         sources = firsts[groups[old:]]
         new = sources == np.arange(old, len(keys))
-        values = np.concatenate([self.values, np.empty(len(points))])
+        values = np.concatenate([self.values, np.empty((len(points), *self.values.shape[1:]))])
         if new.any():
             values[old:][new] = yield Round.of(points if new.all() else points[new])
         values[old:] = values[sources]
-        return values[old:], Memory(x=self.x, keys=keys[-REMEMBERED:], values=values[-REMEMBERED:])
+        kept = min(REMEMBERED, MOST_NUMBERS // values[0].size + 1)
+        return values[old:], Memory(x=self.x, keys=keys[-kept:], values=values[-kept:].copy())
 
 
 def _hashes(points: Array) -> NDArray[np.uint64]:
     """Multilinear hashing of the floats' halves: two rows collide once in 2^32 at worst."""
-    halves = (points + 0.0).view(np.uint32)  # the sum turns -0 into 0
+    halves = np.add(points, 0.0, order="C").view(np.uint32)  # the sum turns -0 into 0
     return np.einsum("ij,j->i", halves, _multipliers(halves.shape[1]))
 
 

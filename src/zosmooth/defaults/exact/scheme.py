@@ -10,7 +10,7 @@ from zosmooth.defaults.exact.check import WIDEST, check
 from zosmooth.defaults.exact.descent import Descent, accuracy
 from zosmooth.defaults.exact.repeats import Memory
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
-from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
 from zosmooth.state import State, Status
 
 AGREEMENT = 1e-3
@@ -52,14 +52,32 @@ class Checked(Scheme):
     def fitted(self, task: Task) -> Scheme:
         return Checked(self.method.fitted(task))
 
+    @property
+    def takes_rows(self) -> bool:
+        return self.method.takes_rows
+
+    def calibration(self, state: Checking) -> tuple[Array, Array] | None:
+        return state.descent.calibration
+
     def start(self, x0: Array, task: Task) -> Checking:
-        descent = cast(Descent, self.method.start(x0, task))
-        return Checking(x=x0, origin=x0, descent=descent, memory=Memory.of(x0, task.value))
+        descent = cast(Descent, self.method.start(x0, self._scored(task)))
+        memory = Memory.of(x0, cast(Array, task.row) if self.takes_rows else task.value)
+        return Checking(x=x0, origin=x0, descent=descent, memory=memory)
 
     def step(self, state: Checking, task: Task) -> Rounds[Checking]:
-        act = self._descend if state.descent.status == Status.RUNNING else self._judge
-        state, memory = yield from state.memory.serve(act(state, task))
+        if state.descent.status == Status.RUNNING:
+            rounds = self._descend(state, self._scored(task))
+        else:
+            rounds = self._judge(state, self._scored(task))
+            rounds = reduced(rounds, task.meaning.scores) if self.takes_rows else rounds
+        state, memory = yield from state.memory.serve(rounds)
         return replace(state, memory=memory)
+
+    def _scored(self, task: Task) -> Task:
+        """Ends are compared by their scores, so that a feasible one beats every other."""
+        if not self.takes_rows:
+            return task
+        return replace(task, value=float(task.meaning.scores(cast(Array, task.row))))
 
     def _descend(self, state: Checking, task: Task) -> Rounds[Checking]:
         descent = cast(Descent, (yield from self.method.step(state.descent, task)))
@@ -68,6 +86,8 @@ class Checked(Scheme):
 
     def _judge(self, state: Checking, task: Task) -> Rounds[Checking]:
         end, doubted = state.descent, state.doubted
+        if end.value <= task.meaning.floor:
+            return replace(state, status=Status.CONVERGED)
         x = task.domain.project(end.x)
         travel = task.domain.coordinates(x - state.origin)
         end = Descent(x=x, status=end.status, value=end.value, sizes=end.sizes)
@@ -104,7 +124,8 @@ class Checked(Scheme):
 
     def _begun(self, x: Array, value: float, state: Checking, task: Task) -> Descent:
         descent = cast(Descent, self.method.start(x, task))
-        return replace(descent, value=value, sizes=_sizes(x, state, task))
+        sizes, calibration = _sizes(x, state, task), state.descent.calibration
+        return replace(descent, value=value, sizes=sizes, calibration=calibration)
 
 
 def _sizes(x: Array, state: Checking, task: Task) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.exact.bundle.method import MOST_VARIABLES, Bundling, VariableMetric
+from zosmooth.defaults.exact.bundle.method import Bundling, VariableMetric
+from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.defaults.noisy.adaptive import Adapting, adapt
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.defaults.noisy.search import first_radius

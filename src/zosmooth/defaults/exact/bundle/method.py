@@ -10,16 +10,13 @@ from zosmooth.defaults.exact.bundle import sampling
 from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilations
 from zosmooth.defaults.exact.bundle.proposal import Proposal, propose
 from zosmooth.defaults.exact.bundle.sampling import Sample, next_radius, sample, sample_widely
-from zosmooth.defaults.exact.bundle.stopping import FINEST_MOVE, Progress
+from zosmooth.defaults.exact.bundle.stopping import Progress
 from zosmooth.defaults.exact.bundle.survey import RADIUS, differences, survey
 from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
-from zosmooth.defaults.exact.descent import Descent
+from zosmooth.defaults.exact.descent import FINEST_MOVE, MOST_VARIABLES, Descent
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.state import Status
-
-MOST_VARIABLES = 2000
-"""The frame is a dense matrix, which at this size takes 32 MB."""
 
 FIRST_STEP = 0.4
 """The share that is taken of the way to the minimum of the survey's parabola."""

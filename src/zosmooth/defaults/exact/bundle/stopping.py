@@ -6,15 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.exact.descent import accuracy
+from zosmooth.defaults.exact.descent import FINEST_MOVE, accuracy
 from zosmooth.schemes.base import Task
 from zosmooth.state import State, Status
 
 WINDOW, SHORTEST_WINDOW = 0.2, 4
 """Progress is judged over this share of the steps so far, so that a slow descent gets more time."""
-
-FINEST_MOVE = 1e-6
-"""The share of the variables' sizes that changes a smooth f, at its minimum, by the default tol."""
 
 PATIENCE_PER_VARIABLE, PATIENCE = 2, 10
 """Null steps in a row before a descent has stalled. A corner can take a cut for each side."""

@@ -1,0 +1,100 @@
+"""Where the outputs are too rough for their model, the scalar default takes over from it."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults.exact.bundle.method import VariableMetric
+from zosmooth.defaults.exact.descent import Descent
+from zosmooth.defaults.exact.sqp.method import Sequential
+from zosmooth.defaults.exact.sqp.state import Modelling
+from zosmooth.outputs.meaning import Meaning
+from zosmooth.rounds import Round
+from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
+from zosmooth.state import Status
+
+_SQP, _BUNDLE = Sequential(), VariableMetric()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relaying(Descent):
+    """x is the best point so far. `leg` is the descent under way."""
+
+    leg: Descent
+    weights: Array | None = None  # of the limits in the bundle's merit, while it runs
+    first: float = np.inf  # that merit where the run began
+    verdict: Status = Status.RUNNING  # the bundle's
+
+
+@dataclass(frozen=True)
+class Relay(Scheme):
+    """SQP on the outputs; if that stalls, the bundle method on its merit. A heuristic.
+
+    The bundle method meets a limit only to its own accuracy. If it ends beyond one, SQP runs again.
+    """
+
+    def describe(self) -> str:
+        return _SQP.describe()
+
+    @property
+    def takes_rows(self) -> bool:
+        return True
+
+    def start(self, x0: Array, task: Task) -> Descent:
+        return Descent(x=x0, value=task.value, sizes=task.sizes)
+
+    def step(self, state: Descent, task: Task) -> Rounds[Descent]:
+        if not isinstance(state, Relaying):
+            state = Relaying(**vars(state), leg=state)
+            if task.calls_left < task.freedom + 2:  # too few for a Jacobian and a step
+                return (yield from _handed_over(state, np.zeros(len(task.meaning.low)), task))
+        if state.weights is not None:
+            return (yield from _bundle_step(state, state.weights, task))
+        leg = yield from _SQP.step(state.leg, task)
+        state = replace(state, leg=leg, sizes=leg.sizes, calibration=leg.calibration)
+        if state.verdict == Status.RUNNING or leg.value < state.value:
+            state = replace(state, x=leg.x, value=leg.value)
+        if leg.status == Status.RUNNING:
+            return state
+        if (
+            leg.status == Status.STALLED
+            and isinstance(leg, Modelling)
+            and state.verdict == Status.RUNNING
+        ):
+            return (yield from _handed_over(state, 2 * leg.weights, task))
+        return replace(
+            state, status=leg.status if state.verdict == Status.RUNNING else state.verdict
+        )
+
+
+def _handed_over(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
+    rows = np.concatenate([(yield Round.of(state.x[None])), [cast(Array, task.row)]])
+    value, first = _merits(task.meaning, weights, rows).tolist()
+    leg = Descent(x=state.x, value=value, sizes=state.sizes)
+    return replace(state, leg=leg, weights=weights, first=max(first, value))
+
+
+def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
+    rounds = _BUNDLE.step(state.leg, replace(task, value=state.first))
+    leg = yield from reduced(rounds, partial(_merits, task.meaning, weights))
+    if leg.value == state.leg.value and leg.status == Status.RUNNING:
+        return replace(state, leg=leg)
+    x = task.domain.project(leg.x)
+    (row,) = yield Round.of(x[None])  # which the run remembers
+    score = float(task.meaning.scores(row))
+    state = (
+        replace(state, x=x, value=score, leg=leg)
+        if score < state.value
+        else replace(state, leg=leg)
+    )
+    if leg.status == Status.RUNNING or not task.meaning.broken(row).any():
+        return replace(state, status=leg.status)
+    again = Descent(x=x, value=score, sizes=leg.sizes, calibration=state.calibration)
+    return replace(state, leg=again, weights=None, verdict=leg.status)
+
+
+def _merits(meaning: Meaning, weights: Array, rows: Array) -> Array:
+    return meaning.values(rows) + meaning.violations(rows) @ weights

@@ -1,0 +1,1 @@
+"""Sequential quadratic programming on a model of every output. `method.py` has its steps."""

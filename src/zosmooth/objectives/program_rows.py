@@ -1,0 +1,149 @@
+"""Reading several outputs that an external program printed, by position or by name."""
+
+import json
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from difflib import get_close_matches
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.objectives.program_output import (
+    OutputError,
+    lines_of_numbers,
+    parse_values,
+    to_float,
+    words_of,
+)
+from zosmooth.objectives.reader import Reader
+from zosmooth.outputs.limits import UNNAMED
+
+_NAMED = re.compile(r"\s*+([^\s=:]++)\s*+[=:](.*)")
+_ANSWERS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+
+
+class Printed(NamedTuple):
+    """For each point: its value or its terms, and any outputs that have limits."""
+
+    first: Array
+    outputs: dict[str, Array]
+
+    def returned(self) -> Any:
+        """As a vectorised f would return it."""
+        return (self.first, self.outputs.get(UNNAMED, self.outputs)) if self.outputs else self.first
+
+    def columns(self, reader: Reader) -> dict[str, Array]:
+        """Each number but the value, under its label."""
+        parts = ({"terms": self.first} if reader.loss else {}) | self.outputs
+        return {
+            (name or "outputs") + (f"[{i}]" if part.ndim > 1 else ""): column
+            for name, part in parts.items()
+            for i, column in enumerate(part.reshape(len(part), -1).T)
+        }
+
+
+def check_readable(minimize: str | int | None, reader: Reader) -> None:
+    """Refuse, before any call, settings that do not tell which printed number is which."""
+    limits, named = reader.limits, isinstance(minimize, str)
+    if limits and limits.named and not named:
+        raise ValueError("the limits have names, so minimize must name the output to minimise")
+    if limits and named and not limits.named:
+        raise ValueError(f"minimize names the output {minimize!r}, so the limits need names too")
+    if reader.loss and isinstance(minimize, int):
+        raise ValueError("with a loss the terms come first on the line, so minimize takes no place")
+    if reader.loss and limits and not named and limits.count is None:
+        raise ValueError(
+            "with a loss, give a limit for each output: that tells where the terms end"
+        )
+
+
+def parse_rows(output: str, count: int, minimize: str | int | None, reader: Reader) -> Printed:
+    limits = reader.limits
+    if isinstance(minimize, str):
+        found = _by_name(output, count, [minimize, *(limits.names if limits else ())])
+        return Printed(
+            found[minimize], {name: found[name] for name in (limits.names if limits else ())}
+        )
+    if not (reader.loss or limits) and minimize is None:
+        return Printed(np.array(parse_values(output, count)), {})
+    rows = _by_position(output, count)
+    if np.isnan(rows).all():
+        return Printed(rows[:, 0], {UNNAMED: rows} if limits else {})
+    width, place = rows.shape[1], minimize or 0
+    needed = 1 + ((limits.count or 1) if limits else 0)
+    if width < needed or not -width <= place < width:
+        raise OutputError(f"it printed {width} number(s) for a point, which is too few")
+    first, others = rows[:, place], np.delete(rows, place, axis=1)
+    if reader.loss:
+        first, others = np.hsplit(rows, [width + 1 - needed])
+    return Printed(first, {UNNAMED: others} if limits else {})
+
+
+def _by_position(output: str, count: int) -> Array:
+    """A line for each point. The numbers of a single point may take several lines."""
+    lines = [numbers for _, numbers in lines_of_numbers(output)]
+    if count == 1 and lines:
+        lines = [[number for line in lines for number in line]]
+    if len(lines) != count:
+        raise OutputError(f"it printed {len(lines)} line(s) of numbers for {count} point(s)")
+    return _stacked(lines, "numbers")
+
+
+def _by_name(output: str, count: int, names: Sequence[str]) -> dict[str, Array]:
+    found: dict[str, list[list[float]]] = defaultdict(list)
+    for name, numbers in _named_numbers(output.removeprefix("\ufeff")):
+        found[name].append(numbers)
+    for name in names:
+        if name not in found:
+            close = "".join(
+                f" (did you mean {each!r}?)" for each in get_close_matches(name, found, 1)
+            )
+            raise OutputError(
+                f'it printed no line "{name} = number", nor JSON with that name{close}'
+            )
+        if len(found[name]) != count:
+            raise OutputError(
+                f"it printed {name!r} {len(found[name])} time(s) for {count} point(s)"
+            )
+    parts = {name: _stacked(found[name], f"numbers for {name!r}") for name in names}
+    return {name: part[:, 0] if part.shape[1] == 1 else part for name, part in parts.items()}
+
+
+def _named_numbers(output: str) -> Iterator[tuple[str, list[float]]]:
+    """From JSON objects that begin a line, and from the other lines' `name = numbers`."""
+    decoder, end = json.JSONDecoder(), 0
+    for line in re.finditer(r"[^\r\n]+", output):
+        text = line[0].lstrip()
+        if line.start() < end:
+            continue
+        if text.startswith("{"):
+            with suppress(ValueError, RecursionError):
+                record, end = decoder.raw_decode(output, line.end() - len(text))
+                yield from ((name, n) for name, value in record.items() if (n := _of_json(value)))
+        elif match := _NAMED.match(text):
+            read = (_ANSWERS.get(word.lower(), to_float(word)) for word in words_of(match[2]))
+            if numbers := [n for n in takewhile(lambda n: n is not None, read) if n is not None]:
+                yield match[1], numbers
+
+
+def _of_json(value: Any) -> list[float]:
+    """Its numbers, with NaN for null; none if it holds anything else."""
+    entries = value if isinstance(value, list) else [value]
+    if not all(each is None or isinstance(each, int | float) for each in entries):
+        return []
+    return [math.nan if each is None else float(str(each + 0)) for each in entries]
+
+
+def _stacked(lines: list[list[float]], what: str) -> Array:
+    """A lone undefined number stands for a whole line of them."""
+    widths = {len(line) for line in lines if len(line) > 1 or math.isfinite(line[0])} or {1}
+    if len(widths) > 1:
+        raise OutputError(
+            f"it printed {min(widths)} {what} for one point, and {max(widths)} for another"
+        )
+    return np.array([np.broadcast_to(line, max(widths)) for line in lines])

@@ -1,0 +1,1 @@
+"""What a call returns, as a row of numbers, and what that row means."""

@@ -1,0 +1,81 @@
+"""SciPy's constraints: formulas in x that cost no calls."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from zosmooth._types import Array
+from zosmooth.domains.polytope import Polytope
+
+
+class Formula(NamedTuple):
+    """`low <= function(x) <= high`, the constraint at this place in the user's list."""
+
+    place: int
+    function: Callable[[Array], Any]
+    low: Array
+    high: Array
+
+    def at(self, x: Array) -> Array:
+        try:
+            values = np.asarray(self.function(x.copy()), dtype=float).ravel()
+        except Exception as error:
+            error.add_note(f"zosmooth: this came from constraints[{self.place}], at x = {x}.")
+            raise
+        if self.low.ndim and values.size != self.low.size:
+            raise ValueError(
+                f"constraints[{self.place}] gave {values.size} numbers, not {self.low.size}"
+            )
+        return values
+
+    def sized(self, x: Array) -> "Formula":
+        """With limits on each number that it gives at x."""
+        size = self.at(x).size
+        return self._replace(low=np.resize(self.low, size), high=np.resize(self.high, size))
+
+
+def read_constraints(constraints: Any) -> tuple[list[Polytope], list[Formula]]:
+    """The linear ones as sets, which calls keep to, and the others as formulas."""
+    if not isinstance(constraints, list | tuple):
+        constraints = [] if constraints is None else [constraints]
+    read = [_read(each, place) for place, each in enumerate(constraints)]
+    sets = [each for each in read if isinstance(each, Polytope)]
+    return sets, [each for each in read if isinstance(each, Formula)]
+
+
+def _read(given: Any, place: int) -> Polytope | Formula:
+    name = f"constraints[{place}]"
+    if isinstance(given, LinearConstraint):
+        matrix = given.A.toarray() if sparse.issparse(given.A) else np.asarray(given.A, dtype=float)
+        if not np.isfinite(matrix).all():
+            raise ValueError(f"the matrix of {name} must be finite")
+        low, high = (np.resize(side, len(matrix)) for side in _sides(name, given.lb, given.ub))
+        return Polytope(matrix.astype(float), low, high)
+    if isinstance(given, NonlinearConstraint):
+        if np.any(given.keep_feasible):
+            raise ValueError(
+                f"{name} has keep_feasible, but calls can be kept only within bounds, a domain "
+                "and LinearConstraints"
+            )
+        return Formula(place, given.fun, *_sides(name, given.lb, given.ub))
+    if not isinstance(given, Mapping) or not callable(given.get("fun")):
+        raise TypeError(
+            f'{name} must be a LinearConstraint, a NonlinearConstraint or a dict with "type" and '
+            f'"fun", not {given!r}'
+        )
+    kind, function, args = str(given.get("type")).lower(), given["fun"], given.get("args", ())
+    if kind not in ("eq", "ineq"):
+        raise ValueError(f'the type of {name} must be "eq" or "ineq", not {given.get("type")!r}')
+    sides = _sides(name, 0.0, 0.0 if kind == "eq" else math.inf)
+    return Formula(place, lambda x: function(x, *args), *sides)
+
+
+def _sides(name: str, low: Any, high: Any) -> tuple[Array, Array]:
+    low, high = np.broadcast_arrays(*(np.squeeze(side).astype(float) for side in (low, high)))
+    if not ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
+        raise ValueError(f"the feasible set is empty: {name} has lb = {low} and ub = {high}")
+    return low, high

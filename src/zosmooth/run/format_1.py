@@ -1,0 +1,44 @@
+"""Reading the checkpoints of stored format 1, in which a call had one number and one label."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.rounds import Round
+from zosmooth.run.identity import Facts, difference, problem_facts
+from zosmooth.run.setup import Setup
+
+IMPLIED: Facts = {"loss": None, "limits": None, "formulas": 0}
+"""The facts of every problem in that format."""
+
+
+def in_stored_units(setup: Setup, stored: Facts) -> Setup:
+    """A run that release 0.1 began goes on in the units that it chose."""
+    earlier = setup.in_variables(setup.variables.earlier or setup.variables)
+    return setup if difference(stored, problem_facts(earlier)) else earlier
+
+
+def with_rows(rest: dict[str, Any], result: dict[str, Any], setup: Setup) -> dict[str, Any]:
+    """The run's part of the file, as today's format has it."""
+
+    def rows(values: Any) -> Array:
+        """Those values include a composite's term, so its own column has nothing to add."""
+        return np.stack([values, *[np.zeros_like(values)] * bool(setup.task.penalty)], axis=-1)
+
+    best = answer = None
+    if rest["best_x"] is not None:
+        best = answer = rest["best_x"], rows(float(rest["best_value"]))
+        if not result["estimated"]:
+            answer = setup.variables.from_user(np.ravel(result["x"])), rows(float(result["fun"]))
+    paid = {key: (rows(values), known) for key, (values, known) in rest["paid"].items()}
+    return rest | {"best": best, "answer": answer, "paid": paid, "layout": ((), {})}
+
+
+def with_one_label(nodes: int, round: Round) -> Round:
+    """The round with its turns and nodes folded into its seeds."""
+    seeds = round.seeds if round.turns is None else -1 - round.turns
+    if round.nodes is not None:
+        seeds = round.nodes if seeds is None else seeds * nodes + round.nodes
+    return replace(round, seeds=seeds, turns=None, nodes=None)

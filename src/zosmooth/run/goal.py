@@ -1,0 +1,109 @@
+"""What a run is after: the user's loss, limits and formulas, as the meaning of its rows."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zosmooth._types import Array
+from zosmooth.domains.penalty import Penalty
+from zosmooth.objectives.reader import Layout, Reader
+from zosmooth.outputs.constraints import Formula, read_constraints
+from zosmooth.outputs.limits import UNNAMED, Limits
+from zosmooth.outputs.losses import VALUE, as_loss
+from zosmooth.outputs.meaning import Meaning
+from zosmooth.rounds import Round
+from zosmooth.run.bounds import as_sets
+from zosmooth.run.variables import Variables
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A row holds what f returned, and then what costs no call: formulas, and any known term."""
+
+    variables: Variables
+    reader: Reader = field(default_factory=Reader)
+    formulas: tuple[Formula, ...] = ()
+    penalty: Penalty | None = None
+    linear: bool = False
+    """Whether linear constraints were given. They are a part of the domain."""
+
+    @staticmethod
+    def of(
+        x0: ArrayLike,
+        *,
+        bounds: Any,
+        domain: Any,
+        scale: ArrayLike | None,
+        loss: Any,
+        limits: Any,
+        constraints: Any,
+        automatic: bool,
+    ) -> "Goal":
+        """From the keywords of `minimize`."""
+        reader = Reader(
+            None if loss is None else as_loss(loss), None if limits is None else Limits.of(limits)
+        )
+        linear, formulas = read_constraints(constraints)
+        sets = [*as_sets(domain, bounds, x0), *linear]
+        variables = Variables.of(x0, sets, scale, automatic=automatic)
+        start = variables.template.reshape(variables.shapes[0])
+        return Goal(variables, reader, tuple(f.sized(start) for f in formulas), linear=bool(linear))
+
+    @property
+    def limited(self) -> bool:
+        """Whether a point of the domain can be infeasible."""
+        return bool(self.reader.limits or self.formulas)
+
+    def meaning(self) -> Meaning:
+        """As far as it is known: until a call succeeds, its row is taken to be one NaN."""
+        reader, known = self.reader, self.penalty is not None
+        layout = reader.layout or Layout((), {})
+        sides = [(each.low, each.high) for each in self.formulas]
+        if reader.limits and reader.layout:
+            sides.insert(0, reader.limits.on(layout.outputs))
+        meaning = Meaning(reader.loss or VALUE, math.prod(layout.terms), known=known)
+        if not sides:
+            return meaning
+        low, high = map(np.concatenate, zip(*sides, strict=True))
+        return replace(meaning, low=low, high=high)
+
+    def free_columns(self, round: Round) -> Array:
+        """The end of each row, which is known before any call."""
+        parts = [np.empty((round.size, 0))]
+        if self.formulas:
+            parts.append(round.values_of(self._formulas_at))
+        if self.penalty:
+            parts.append(round.values_of(self.penalty.values)[:, None])
+        return np.concatenate(parts, axis=1)
+
+    def fields(self, row: Array | None, meaning: Meaning) -> dict[str, Any]:
+        """What a result tells of its answer's row."""
+        reader, layout = self.reader, self.reader.layout
+        if row is None or layout is None:
+            row, terms, outputs = np.full(meaning.width, math.nan), None, None
+        else:
+            terms, named = layout.parts(row.copy())
+            outputs = named.get(UNNAMED, named)
+        fields: dict[str, Any] = {"maxcv": float(meaning.violations(row).max(initial=0.0))}
+        if reader.loss:
+            fields["terms"] = terms
+        if reader.limits:
+            fields["outputs"] = outputs
+        if self.limited:
+            amounts = zip(self._labels(), meaning.broken(row).tolist(), strict=True)
+            fields["broken"] = {label: amount for label, amount in amounts if amount}
+        return fields
+
+    def _labels(self) -> list[str]:
+        return (self.reader.layout.labels() if self.reader.layout else []) + [
+            f"constraints[{each.place}]" + f"[{i}]" * (len(each.low) > 1)
+            for each in self.formulas
+            for i in range(len(each.low))
+        ]
+
+    def _formulas_at(self, z: Array) -> Array:
+        points = self.variables.to_user(z).reshape(-1, *self.variables.shapes[0])
+        return np.array([np.concatenate([each.at(x) for each in self.formulas]) for x in points])
