@@ -148,6 +148,17 @@ def test_any_budget_is_kept(budget):
     assert result.fun < np.abs(B).sum() or budget < 7
 
 
+def test_a_start_at_which_no_term_has_a_slope():
+    assert zo.minimize(lambda x: [x[0] * x[1] - 1], [0, 0], loss="squares", seed=0).fun < 1e-12
+
+
+def test_a_wall_of_huge_terms():
+    def f(x):
+        return x + np.array([1, -1]) if x[0] >= 0 else [1e300, 0]
+
+    assert zo.minimize(f, [5, 2], loss="squares", seed=0).fun == pytest.approx(1, abs=1e-3)
+
+
 def test_a_loss_without_a_minimum():
     assert zo.minimize(lambda x: -x, [1, 2], loss="max", seed=0).status == zo.Status.UNBOUNDED
 

@@ -14,7 +14,7 @@ from zosmooth.defaults.exact.sqp.state import Modelling
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
-from zosmooth.state import Status
+from zosmooth.state import HUGE_VALUE, Status
 
 _SQP, _BUNDLE = Sequential(), VariableMetric()
 
@@ -97,4 +97,4 @@ def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying
 
 
 def _merits(meaning: Meaning, weights: Array, rows: Array) -> Array:
-    return meaning.values(rows) + meaning.violations(rows) @ weights
+    return np.minimum(meaning.values(rows) + meaning.violations(rows) @ weights, HUGE_VALUE)

@@ -15,6 +15,9 @@ from zosmooth.state import Status
 STATIONARY = 1e-3
 """x is a minimum if the merit's slope within this radius is this share of its variation."""
 
+SLOPE_ERROR, STEEPEST = 10.0, 0.05
+"""On a rough f, slopes are known only to the first times the spacing. Up to the second will do."""
+
 DISCERNIBLE = 0.3
 """A decrease below this share of the merit's roughness cannot be told from luck."""
 
@@ -44,7 +47,9 @@ def ended(state: Modelling, proposal: Proposal, region: Region) -> Rounds[Modell
     task = region.task
     slope = region._replace(radius=STATIONARY).steepest(state.weights)
     penalty = float(task.meaning.broken(region.local.row) @ state.weights)
-    stationary = slope <= max(STATIONARY, math.sqrt(task.tol)) * (region.scales.variation + penalty)
+    share = max(STATIONARY, math.sqrt(task.tol), min(SLOPE_ERROR * state.spacing, STEEPEST))
+    stationary = slope <= share * (region.scales.variation + penalty)
+    stationary &= bool(region.local.slopes.any())  # with no slope at all, x may be a saddle
     if penalty and stationary and state.pressure < MOST_PRESSURE:
         pressure, radius = PRESSURE * state.pressure, max(state.radius, STATIONARY)
         return replace(state, pressure=pressure, radius=radius, setbacks=0)
