@@ -60,10 +60,13 @@ def test_a9a(data_dir):
 
 def test_wide_rounds_are_filled_and_fewer():
     instance = SMALL["lad_ill-10"].instance
-    narrow, wide = (solved(instance, 1e-6, budget=10**5, seed=0, width=w) for w in (None, 300))
-    assert instance.gap(wide.fun) <= 1e-6
-    assert 299 <= np.median(np.diff(wide.history["nfev"])) <= 300
-    assert wide.rounds < 0.7 * narrow.rounds
+    narrow, wide = (
+        [solved(instance, 1e-6, budget=10**5, seed=seed, width=width) for seed in range(3)]
+        for width in (None, 300)
+    )
+    assert all(instance.gap(run.fun) <= 1e-6 for run in wide)
+    assert 299 <= np.median(np.diff(wide[0].history["nfev"])) <= 300
+    assert sum(run.rounds for run in wide) < 0.7 * sum(run.rounds for run in narrow)
 
 
 def test_many_variables_get_the_accelerated_method():

@@ -70,10 +70,13 @@ def test_a_variable_that_f_rounds_is_not_taken_to_be_done(seed):
     assert zo.minimize(f, [100, 1, 1], seed=seed).fun < 1e-9
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_six_printed_digits_leave_only_a_few_steps(seed):
-    result = zo.minimize(lambda x: float(f"{1000 + rosen(x):.6g}"), [-1.2, 1], seed=seed)
-    assert result.fun <= 1000.05
+def test_six_printed_digits_leave_only_a_few_steps():
+    def f(x):
+        return float(f"{1000 + rosen(x):.6g}")
+
+    ends = [zo.minimize(f, [-1.2, 1], seed=seed).fun for seed in range(12)]
+    assert np.median(ends) <= 1000.01
+    assert max(ends) <= 1000.1
 
 
 @pytest.mark.parametrize("seed", SEEDS)

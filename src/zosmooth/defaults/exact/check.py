@@ -9,6 +9,7 @@ from zosmooth.defaults.exact.descent import Descent, accuracy
 from zosmooth.defaults.exact.surface import Surface
 from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.schemes.base import Rounds, Task
+from zosmooth.state import HUGE_VALUE
 
 WIDEST, FINEST, RADII = 0.1, 1e-5, 3
 """The radii, in each variable's size: from one that sees past ripples to one inside any valley."""
@@ -31,6 +32,8 @@ class Finding(NamedTuple):
     """Some variable that f depends on can go on for ever, or to its bound, at no cost."""
     varies: bool
     """f had another value somewhere."""
+    variation: float
+    """The median change in f at the widest radius, where there was one."""
 
 
 class _Probes:
@@ -41,7 +44,7 @@ class _Probes:
         self._accuracy = accuracy(at.value, task)
         self.x, self.value = at.x, at.value
         self.matters = np.zeros(task.freedom, dtype=bool)  # to the value, not only to a limit
-        self.varies = False
+        self.varies, self.changes = False, np.empty(0)  # at the latest probes
 
     @property
     def gained(self) -> bool:
@@ -55,7 +58,8 @@ class _Probes:
             best = np.unravel_index(values.argmin(), values.shape)
             offset = lengths[best] * surface.axes(numbers[[best[-1]]])[0]
             self.x, self.value = surface.task.domain.project(self._at.x + offset), values.min()
-        level = np.abs(values - self._at.value) <= self._accuracy
+        self.changes = np.abs(values - self._at.value)
+        level = self.changes <= self._accuracy
         infeasible = (values >= INFEASIBLE) & (values < np.inf)
         self.matters[numbers[~(level | infeasible).reshape(-1, len(numbers)).all(axis=0)]] = True
         self.varies |= not level.all()
@@ -69,6 +73,8 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
     radii = np.geomspace(WIDEST, np.clip(10 * task.tol, FINEST, WIDEST / 10), RADII)
     lengths = radii[:, None, None] * _SIDES * at.sizes * task.rng.uniform(0.7, 1, task.freedom)
     level, shares = yield from probes.level(every, lengths)
+    changes = probes.changes[0][~level[0] & (probes.changes[0] < HUGE_VALUE)]
+    variation = float(np.median(changes)) if len(changes) else 0.0
     # The sides, forward and back, on which f has not yet changed, of the variables with a flat one.
     open_sides = level[0] & (level[0] & (shares[0] > 0)).any(axis=0)
 
@@ -94,4 +100,4 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
         level, _ = yield from probes.level(numbers, _SIDES[sides, 0] * reached[numbers])
         open_sides[sides, numbers] = level
     plateau = bool((open_sides.any(axis=0) & probes.matters).any())
-    return Finding(probes.x, float(probes.value), plateau, probes.varies)
+    return Finding(probes.x, float(probes.value), plateau, probes.varies, variation)

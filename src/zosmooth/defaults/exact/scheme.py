@@ -10,7 +10,7 @@ from zosmooth.defaults.exact.check import WIDEST, check
 from zosmooth.defaults.exact.descent import Descent, accuracy
 from zosmooth.defaults.exact.repeats import Memory
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
-from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
+from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Scheme, Task, reduced
 from zosmooth.state import State, Status
 
 AGREEMENT = 1e-3
@@ -95,7 +95,7 @@ class Checked(Scheme):
         if found.value < end.value - accuracy(end.value, task):
             return replace(state, descent=self._begun(found.x, found.value, state, task))
 
-        if doubted and _agree(end, doubted, state, task):
+        if doubted and _agree(end, doubted, found.variation, state, task):
             return replace(state, status=Status.CONVERGED)
         if doubted and end.value >= doubted.value - accuracy(doubted.value, task):
             state = replace(state, attempts=state.attempts + 1)
@@ -137,10 +137,11 @@ def _far(end: Descent, state: Checking, task: Task) -> bool:
     return bool((travel > FAR * np.where(task.sizes > 0, task.sizes, state.descent.sizes)).any())
 
 
-def _agree(one: Descent, other: Descent, state: Checking, task: Task) -> bool:
+def _agree(one: Descent, other: Descent, variation: float, state: Checking, task: Task) -> bool:
     """Far out, equal values show nothing, since f levels off on the way to infinity."""
     apart = np.abs(task.domain.coordinates(one.x - other.x))
     if (apart <= AGREEMENT * _sizes(other.x, state, task)).all():
         return True
     close = accuracy(other.value, replace(task, tol=max(AGREEMENT, task.tol)))
+    close = max(close, DEFAULT_TOL * variation)  # which decides if f falls to 0
     return abs(one.value - other.value) <= close and not _far(other, state, task)
