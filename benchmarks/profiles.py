@@ -58,6 +58,8 @@ def panels(
     for axis in axes[-1]:
         axis.set_xlabel("calls / (d + 1)")
     figure.supylabel("share of runs solved", fontsize="medium")
-    legend = axes[0, 0].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=len(solvers), frameon=False)
+    lines = {line.get_label(): line for axis in axes.flat for line in axis.lines}
+    figure.legend(
+        handles=lines.values(), loc="outside lower center", ncols=len(lines), frameon=False
+    )
     return figure

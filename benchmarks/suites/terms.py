@@ -43,7 +43,9 @@ def _to_table_gap(problem: Problem) -> Problem:
 
 def render(results: pd.DataFrame, images: Path) -> str:
     parts = results.problem.str.extract(r"(nist|more_wild)/(\w+)/")
-    groups = dict(list(results.groupby(parts[0].map(SETS) + ", " + parts[1], sort=False)))
+    names = parts[0].map(SETS) + ", " + parts[1]
+    order = [f"{name}, {loss}" for name in SETS.values() for loss in PEERS]
+    groups = {name: results[names == name] for name in order if (names == name).any()}
     header = [f"{name} ({runs.problem.nunique()})" for name, runs in groups.items()]
     solvers = [name for name in FOR_TERMS if name in set(results.solver)]
     rows = [[s, *(tally(runs[runs.solver == s], 1) for runs in groups.values())] for s in solvers]

@@ -48,6 +48,12 @@ def test_a_resumed_run_is_the_same_and_repeats_no_call(whole, stop, tmp_path):
     assert len(f.points) == whole.nfev
 
 
+def test_a_budget_too_small_for_a_step_can_be_extended(tmp_path):
+    options = {"limits": (None, 1), "seed": 0, "checkpoint": tmp_path / "run.npz"}
+    zo.minimize(disc, [0.1, 0.2], budget=5, **options)
+    assert zo.minimize(disc, [0.1, 0.2], budget=100, **options).fun == pytest.approx(-(2**0.5))
+
+
 def test_a_stored_run_with_rows_opens_and_resumes(tmp_path):
     path = shutil.copy(FOLDER / "rows-2.npz", tmp_path)
     stored, f = zo.Result.load(path), Counted(with_rows())

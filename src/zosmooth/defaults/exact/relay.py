@@ -14,14 +14,14 @@ from zosmooth.defaults.exact.sqp.state import Modelling
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
-from zosmooth.state import HUGE_VALUE, Status
+from zosmooth.state import HUGE_POINT, HUGE_VALUE, Status
 
 _SQP, _BUNDLE = Sequential(), VariableMetric()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Relaying(Descent):
-    """x is the best point so far. `leg` is the descent under way."""
+    """`leg` is the descent under way. x is its point at first, and later the best of the legs'."""
 
     leg: Descent
     weights: Array | None = None  # of the limits in the bundle's merit, while it runs
@@ -49,25 +49,24 @@ class Relay(Scheme):
     def step(self, state: Descent, task: Task) -> Rounds[Descent]:
         if not isinstance(state, Relaying):
             state = Relaying(**vars(state), leg=state)
-            if task.calls_left < task.freedom + 2:  # too few for a Jacobian and a step
-                return (yield from _handed_over(state, np.zeros(len(task.meaning.low)), task))
-        if state.weights is not None:
-            return (yield from _bundle_step(state, state.weights, task))
-        leg = yield from _SQP.step(state.leg, task)
-        state = replace(state, leg=leg, sizes=leg.sizes, calibration=leg.calibration)
-        if state.verdict == Status.RUNNING or leg.value < state.value:
-            state = replace(state, x=leg.x, value=leg.value)
-        if leg.status == Status.RUNNING:
-            return state
-        if (
-            leg.status == Status.STALLED
-            and isinstance(leg, Modelling)
-            and state.verdict == Status.RUNNING
-        ):
-            return (yield from _handed_over(state, 2 * leg.weights, task))
-        return replace(
-            state, status=leg.status if state.verdict == Status.RUNNING else state.verdict
-        )
+            too_few_calls = task.calls_left < task.freedom + 2  # for a Jacobian and a step
+            if too_few_calls and not len(task.meaning.low):
+                return (yield from _handed_over(state, np.empty(0), task))
+        if state.weights is None:
+            return (yield from _sqp_step(state, task))
+        return (yield from _bundle_step(state, state.weights, task))
+
+
+def _sqp_step(state: Relaying, task: Task) -> Rounds[Relaying]:
+    leg, is_first = (yield from _SQP.step(state.leg, task)), state.verdict == Status.RUNNING
+    state = replace(state, leg=leg, sizes=leg.sizes, calibration=leg.calibration)
+    if is_first or leg.value < state.value:
+        state = replace(state, x=leg.x, value=leg.value)
+    if leg.status == Status.RUNNING:
+        return state
+    if is_first and leg.status == Status.STALLED and isinstance(leg, Modelling):
+        return (yield from _handed_over(state, 2 * leg.weights, task))
+    return replace(state, status=leg.status if is_first else state.verdict)
 
 
 def _handed_over(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
@@ -80,16 +79,16 @@ def _handed_over(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying
 def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
     rounds = _BUNDLE.step(state.leg, replace(task, value=state.first))
     leg = yield from reduced(rounds, partial(_merits, task.meaning, weights))
-    if leg.value == state.leg.value and leg.status == Status.RUNNING:
-        return replace(state, leg=leg)
+    moved, state = leg.value != state.leg.value, replace(state, leg=leg)
+    if not moved and leg.status == Status.RUNNING:
+        return state
     x = task.domain.project(leg.x)
     (row,) = yield Round.of(x[None])  # which the run remembers
     score = float(task.meaning.scores(row))
-    state = (
-        replace(state, x=x, value=score, leg=leg)
-        if score < state.value
-        else replace(state, leg=leg)
-    )
+    if score < state.value:
+        state = replace(state, x=x, value=score)
+    if np.abs(x).max() >= HUGE_POINT:  # the merit may have no minimum beyond the limits
+        return replace(state, status=Status.STALLED)
     if leg.status == Status.RUNNING or not task.meaning.broken(row).any():
         return replace(state, status=leg.status)
     again = Descent(x=x, value=score, sizes=leg.sizes, calibration=state.calibration)
