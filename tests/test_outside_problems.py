@@ -7,7 +7,8 @@ pytest.importorskip("pandas")
 pytest.importorskip("sklearn")
 
 import zosmooth as zo
-from benchmarks.problems import Instance, catalogue, more_wild, nist, rough
+from benchmarks.meter import Meter
+from benchmarks.problems import Instance, catalogue, constrained, more_wild, nist, rough
 from benchmarks.problems.restated import STATEMENTS, restated
 from benchmarks.suites.verdicts import fault
 
@@ -59,3 +60,23 @@ def test_a_false_success_is_seen(x, expected):
 
     instance, x = Instance(f, np.ones(2), 1.0, np.array([2.0, 3])), np.array(x, dtype=float)
     assert fault(instance, zo.Result(x=x, fun=f(x[None])[0]), 0.0) == expected
+
+
+@pytest.mark.parametrize("name", constrained.HEATING)
+def test_the_quick_form_of_the_heating_problems_is_the_published_one(name):
+    pytest.importorskip("optiprofiler")
+    outputs, x0, _ = constrained.load(name)
+    for x in x0 * np.random.default_rng(0).uniform(0, 2, (3, len(x0))):
+        assert constrained.heating(constrained.HEATING[name], x) == pytest.approx(
+            outputs.at(x), abs=1e-12
+        )
+
+
+def test_an_infeasible_call_reaches_no_gap():
+    pytest.importorskip("optiprofiler")
+    instance = next(p for p in constrained.problems() if p.family == "hs/HS71").instance
+    meter = Meter(instance, budget=9, target="never")
+    meter.rows(instance.x0[None])
+    assert meter.gap == np.inf
+    meter.rows(instance.minimiser[None])
+    assert (meter.gap, instance.optimum) == (0, pytest.approx(17.0140173))

@@ -29,6 +29,9 @@ SOLVED_GAP, COCO_SOLVED_GAP = 1e-4, 1e-5
 
 MINIMISERS = Path(__file__).with_name("hock_schittkowski.json")
 
+HEATING = {"HS88": 2, "HS89": 3, "HS90": 5, "HS91": 5, "HS92": 6}
+"""In the translation each has six variables, of which so many enter the constraint."""
+
 COCO_DIM, COCO_FUNCTIONS = 5, range(1, 55)
 
 
@@ -51,8 +54,31 @@ def load(name: str) -> tuple[Outputs, Array, tuple[Array, Array]]:
     return outputs, p.x0.clip(p.xl, p.xu), (p.xl, p.xu)
 
 
+def heating(count: int, x: Array) -> Array:
+    """The row of problems 88 to 92, which takes S2MPJ 50 ms: the time spent heating a slab, and the
+    squared error of its final temperature, as a series of 30 terms, less the limit on that.
+    """
+    roots, gram, overlaps = _heat_series()
+    remaining = np.cumsum(x[:count][::-1] ** 2)[::-1]
+    switches = np.r_[1, 2 * (-1) ** np.arange(1, count)]
+    modes = -(np.exp(-np.outer(roots**2, remaining)) @ switches + (-1) ** count)
+    return np.array([x @ x, modes @ gram @ modes - 2 * overlaps @ modes + 2 / 15 - 1e-4])
+
+
+@cache
+def _heat_series() -> tuple[Array, Array, Array]:
+    mu = np.pi * np.arange(30) + 0.8
+    for _ in range(200):  # to the roots of mu tan(mu) = 1
+        mu = np.pi * np.arange(30) + np.arctan(1 / mu)
+    sizes = 2 * np.sin(mu) / (mu + np.sin(mu) * np.cos(mu))
+    products = np.sinc(np.add.outer(mu, mu) / np.pi) + np.sinc(np.subtract.outer(mu, mu) / np.pi)
+    return mu, np.outer(sizes, sizes) * products / 2, sizes * (np.sin(mu) / mu - np.cos(mu)) / mu**2
+
+
 def _hock_schittkowski(name: str, best: Array, *_: object) -> Instance:
     outputs, x0, bounds = load(name)
+    if name in HEATING:
+        outputs = replace(outputs, at=partial(heating, HEATING[name]))
     optimum = float(outputs.at(best)[0])
     bounds = bounds if np.isfinite(bounds).any() else None
     unit = max(1.0, abs(optimum))
