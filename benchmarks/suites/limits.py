@@ -58,7 +58,8 @@ def render(results: pd.DataFrame, images: Path) -> str:
     return "\n\n".join(
         [
             f"Problems solved within {constrained.BUDGET} (d + 1) calls; cost, in units of d + 1 "
-            "calls; median rounds.",
+            "calls; median rounds. A dash, or no row, means that a solver has not been measured on "
+            "the whole set.",
             table(["", *header], rows),
             save_figure(figure, images, "profiles-limits", "Data profiles with constraints"),
         ]
