@@ -46,7 +46,10 @@ def nomad(
 
     settings = [f"MAX_BB_EVAL {budget}", f"SEED {seed}", "DISPLAY_DEGREE 0"]
     settings += more or ["BB_OUTPUT_TYPE OBJ"]
-    PyNomad.optimize(black_box, x0, *(bounds or ([], [])), settings)
+    for name, side in zip(("LOWER_BOUND", "UPPER_BOUND"), bounds or (), strict=False):
+        # As an argument, an infinite bound would count as a number and spoil the mesh.
+        settings.append(f"{name} ( {' '.join(repr(b) if math.isfinite(b) else '-' for b in side)} )")
+    PyNomad.optimize(black_box, x0, [], [], settings)
 
 
 if __name__ == "__main__":
