@@ -40,6 +40,10 @@ def _collection() -> dict[str, tuple[Residuals, Array]]:
     }
 
 
+def starts() -> dict[str, Array]:
+    return {name: x0 for name, (_, x0) in _collection().items()}
+
+
 def fit(name: str, loss: str) -> Fit:
     residuals = _collection()[name][0]
     if loss == "l1" and name.startswith(CLIPPED):
@@ -54,7 +58,7 @@ def best_known() -> dict[str, list[float]]:
 
 def _instance(name: str, loss: str, *_: object) -> Instance:
     own, best = fit(name, loss), np.array(best_known()[f"{loss}/{name}"])
-    x0 = _collection()[name][1]
+    x0 = starts()[name]
     return Instance(own.f, x0, own.value(best), best, solved_gap=SOLVED_GAP, outputs=own.outputs)
 
 
@@ -62,5 +66,5 @@ def problems() -> list[Problem]:
     return [
         Problem.outside(f"more_wild/{loss}/{name}", len(x0), partial(_instance, name, loss), BUDGET)
         for loss in LOSSES
-        for name, (_, x0) in _collection().items()
+        for name, x0 in starts().items()
     ]
