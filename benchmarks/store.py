@@ -23,6 +23,7 @@ PACKAGES = (
     "optimagic",
     "optiprofiler",
     "coco-experiment",
+    "simoptlib",
 )
 
 
