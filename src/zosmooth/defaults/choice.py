@@ -7,13 +7,13 @@ from zosmooth.defaults.exact.bundle.method import VariableMetric
 from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.defaults.exact.relay import Relay
 from zosmooth.defaults.exact.scheme import Checked
-from zosmooth.defaults.noisy import AdaptiveSmoothing
+from zosmooth.defaults.noisy import FittedSmoothing
 from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
 
 DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
     (lambda task: task.maximised > 0, Optimistic()),
-    (lambda task: task.feedback != "exact", AdaptiveSmoothing()),
+    (lambda task: task.feedback != "exact", FittedSmoothing()),
     (lambda task: task.dim > MOST_VARIABLES, Checked(Accelerated())),
     (lambda task: task.structured, Checked(Relay())),
     (lambda task: True, Checked(VariableMetric())),

@@ -45,7 +45,7 @@ class Polytope(Domain):
         return directions if self._plane is None else directions @ self._plane
 
     def coordinates(self, move: Array) -> Array:
-        return move if self._plane is None else self._plane @ move
+        return move if self._plane is None else (self._plane @ move.T).T
 
     def faces(self, x: Array) -> tuple[Array, Array]:
         (normals, room), own, levels = self.box.faces(x), self.low < self.high, self.matrix @ x

@@ -46,7 +46,7 @@ class Simplex(Domain):
         return np.concatenate([directions - last / (root - 1), last], axis=-1)
 
     def coordinates(self, move: Array) -> Array:
-        return move[:-1] + move[-1] / (math.sqrt(len(move)) - 1)
+        return move[..., :-1] + move[..., -1:] / (math.sqrt(move.shape[-1]) - 1)
 
     def bounds(self) -> tuple[float, float]:
         return self.floor, math.inf

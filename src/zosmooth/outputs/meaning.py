@@ -60,6 +60,10 @@ class Meaning:
         outputs = rows[..., self.limited].clip(-HUGE_VALUE, HUGE_VALUE)
         return np.maximum(np.maximum(self.low - outputs, outputs - self.high), 0.0)
 
+    def merits(self, weights: Array, rows: Array) -> Array:
+        """The values plus the weighted violations: an exact penalty function."""
+        return np.minimum(self.values(rows) + self.violations(rows) @ weights, HUGE_VALUE)
+
     def broken(self, rows: Array) -> Array:
         """The violations that are beyond their tolerances, and 0 for the others."""
         violations = self.violations(rows)

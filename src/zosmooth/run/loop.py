@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +17,7 @@ from zosmooth.run.journal import Entry, Journal
 from zosmooth.run.ledger import Ledger, better
 from zosmooth.run.setup import Setup
 from zosmooth.run.streams import Streams
-from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.base import Estimating, Rounds, Task
 from zosmooth.schemes.ends import (
     HOPELESS_CALLS,
     HOPELESS_ROUNDS,
@@ -27,6 +26,7 @@ from zosmooth.schemes.ends import (
     opening,
     recheck,
 )
+from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import HUGE_POINT, HUGE_VALUE, State, Status
 
 T = TypeVar("T")
@@ -36,11 +36,6 @@ Waiting = Generator[Entry, None, T]
 
 _FROM_VALUES = (Status.CONVERGED, Status.FLAT, Status.PLATEAU, Status.STALLED, Status.TARGET)
 """The verdicts that noise can cause."""
-
-_NOISY_OUTPUTS = (
-    "f gave different numbers at one point, but limits are for a deterministic f. The run takes "
-    "the noise for roughness, so its answer is the luckiest call."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +77,7 @@ class Run:
         self.scheme = setup.scheme(self.position.feedback) if setup.task.freedom else None
         self.status = Status.RUNNING
         self.noisy = self.position.feedback != "exact"
-        self.final: Measured | None = None  # the answer's value, from the closing round
+        self.final: Measured | Estimate | None = None  # the answer's value, from the closing round
         self.entry: Entry | None = None  # the round that is waiting for values
         self._began = time.monotonic() - elapsed
         self._streams = Streams(setup.seed)
@@ -113,6 +108,14 @@ class Run:
         self._meaning = meaning if goal.reader.layout else None
         return meaning.calibrated(self.scheme.calibration(inner) if self.scheme and inner else None)
 
+    @property
+    def estimate(self) -> Estimate | None:
+        """Of a random f at the answer: from the closing round, or else the scheme's running one."""
+        if self.final is not None:
+            return self.final if isinstance(self.final, Estimate) else None
+        scheme, inner = self.scheme, self.position.inner
+        return scheme.estimate(inner, self.meaning) if inner and isinstance(scheme, Estimating) else None
+
     def pending(self) -> Iterator[Batch]:
         """The calls of the current round that are yet to come, a slice at a time."""
         entry = self.entry
@@ -134,10 +137,13 @@ class Run:
             self.entry = next(self._life, None)
 
     def stop(self, status: Status) -> None:
-        """End early. Unless the best point is known, a closing round is then still pending."""
+        """End early. Unless f at the answer is known, a closing round is then still pending.
+
+        A running estimate serves a callback's stop, so that resuming finds the budget untouched.
+        """
         if self.status != Status.RUNNING:
             return
-        if self.keeps_best:
+        if self.keeps_best or (status == Status.CALLBACK and self.estimate):
             self.abort(status)
             return
         try:
@@ -173,10 +179,10 @@ class Run:
             raise _Stop(Status.FAILED)
         rows = self.journal.entries[-1].rows
         rows = rows[~np.isnan(rows[:, 0])].clip(-HUGE_VALUE, HUGE_VALUE)
+        differ = start.deviation > 1e-12 * abs(start.mean)
         if self.setup.goal.limited:
-            if (np.ptp(rows, axis=0) > 1e-9 * np.abs(rows[0])).any():
-                warnings.warn(_NOISY_OUTPUTS, stacklevel=2)
-        elif position.feedback == "exact" and start.deviation > 1e-12 * abs(start.mean):
+            differ = bool((np.ptp(rows, axis=0) > 1e-9 * np.abs(rows[0])).any())
+        if position.feedback == "exact" and differ:
             position = self._found_noisy(position)
         noise = float(np.fmax(start.deviation, position.noise))
         position = replace(position, value=start.mean, noise=noise, row=rows[0])
@@ -189,7 +195,7 @@ class Run:
 
     def _step(self) -> Waiting[None]:
         position = self.position
-        reserve = self.setup.reserve(position.feedback)
+        reserve = self.setup.reserve(position.feedback, self.scheme)
         task = self._task(reserve)
         if position.inner is None or self.scheme is None:
             raise _Stop(Status.FIXED)
@@ -209,11 +215,15 @@ class Run:
     def _close(self) -> Waiting[None]:
         """Evaluate the answer. If f seemed deterministic, repeat the best call to make sure."""
         position, ledger = self.position, self.ledger
-        calls = self.setup.reserve(position.feedback)
+        calls = self.setup.reserve(position.feedback, self.scheme)
         task = replace(self._task(0), rng=self._streams(position.steps, closing=True))
         x = task.domain.project(position.x)
         try:
-            if not self.keeps_best or ledger.best is None:
+            if isinstance(self.scheme, Estimating):
+                task = replace(task, calls_left=calls)
+                comparing = self.scheme.close(position.inner, self.setup.variables.start, task)
+                self.final = yield from self._pay(comparing, task, closing=True, whole=True)
+            elif not self.keeps_best or ledger.best is None:
                 task = replace(task, calls_left=calls)
                 rounds = self.setup.measured(lambda own: measure(x, own.calls_left), task)
                 self.final = yield from self._pay(rounds, task, closing=True)
@@ -299,7 +309,7 @@ class Run:
 
     def _stop_at_target(self) -> None:
         best = self.ledger.best
-        if self.keeps_best and best and self.meaning.scores(best.row) <= self.setup.target:
+        if self.keeps_best and best and self.meaning.scores(best.row) <= self.setup.task.target:
             raise _Stop(Status.TARGET)
 
     def _commit(self, position: Position) -> None:

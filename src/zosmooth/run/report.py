@@ -12,12 +12,17 @@ from zosmooth.evaluation.black_box import unpack
 from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
+from zosmooth.schemes.base import Estimating
 from zosmooth.schemes.ends import Measured
+from zosmooth.schemes.estimates import SURE, Estimate
 from zosmooth.state import Status
 
 _FOUND_NOISY = (
     " f gave different values at one point, so it was treated as noisy and fun is an estimate."
 )
+
+_NOTHING_GAINED = " Nothing was gained, so the answer is x0."
+_NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing calls."
 
 _LIMITS_SHOWN = 10
 
@@ -29,11 +34,10 @@ _CUT_SHORT = (Status.BUDGET, Status.TIME)
 def report(run: Run) -> Result:
     setup, ledger = run.setup, run.ledger
     iterate = setup.task.domain.project(run.position.x)
-    best, meaning = best_so_far(run), run.meaning
-    answer = Measured(best.x, float(meaning.values(best.row)), 0.0, 1) if best else None
-    answer = answer or _estimate(run, iterate)
-    of_row = setup.goal.fields(best.row if best else None, meaning)
+    answer, meaning = _answer(run, iterate), run.meaning
+    of_row = setup.goal.fields(answer.row if len(answer.row) else None, answer.judge(meaning))
     status, message = _ending(run.status, of_row.get("broken", {}))
+    of_gain, no_gain = _of_gain(answer, run)
 
     def shaped(z: Array) -> list[Array]:
         return unpack(setup.variables.to_user(z).copy(), setup.variables.shapes)
@@ -44,9 +48,10 @@ def report(run: Run) -> Result:
     found_noisy = run.noisy and setup.task.feedback == "exact"
     return Result(
         zip("xy", shaped(answer.x), strict=False),
-        fun=answer.mean,
+        fun=answer.value,
         estimated=run.noisy,
         stderr=answer.stderr if run.noisy else 0.0,
+        **of_gain,
         iterate=iterates[0] if len(iterates) == 1 else tuple(iterates),
         nfev=ledger.nfev,
         nfail=ledger.nfail,
@@ -55,7 +60,7 @@ def report(run: Run) -> Result:
         rounds=ledger.rounds,
         success=status.success,
         status=status,
-        message=message + _FOUND_NOISY * found_noisy,
+        message=message + _FOUND_NOISY * found_noisy + no_gain,
         method=run.scheme.describe() if run.scheme else "none",
         seed=setup.seed,
         history=history,
@@ -105,10 +110,29 @@ def _ending(status: Status, broken: dict[str, float]) -> tuple[Status, str]:
     return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} {breaks}{advice}"
 
 
-def _estimate(run: Run, iterate: Array) -> Measured:
-    position, ledger = run.position, run.ledger
-    if run.final is not None:
-        return run.final
-    if position.nit == 0 and (iterate == run.setup.variables.start).all():
-        return Measured(iterate, position.value, position.noise, min(ledger.nfev, 2))
-    return Measured(iterate, math.nan, math.nan, 0)
+def _answer(run: Run, iterate: Array) -> Estimate:
+    """Its row is empty if only the value is known."""
+    position, meaning, best = run.position, run.meaning, best_so_far(run)
+    exact = np.zeros(meaning.width)
+    if best:
+        return Estimate(best.x, best.row, exact, float(meaning.values(best.row)), 0.0)
+    if estimate := run.estimate:
+        return estimate._replace(x=run.setup.task.domain.project(estimate.x))
+    found = Measured(iterate, math.nan, math.nan, 0)
+    if isinstance(run.final, Measured):
+        found = run.final
+    elif position.nit == 0 and (iterate == run.setup.variables.start).all():
+        found = Measured(iterate, position.value, position.noise, min(run.ledger.nfev, 2))
+    return Estimate(found.x, np.empty(0), exact, found.mean, found.stderr)
+
+
+def _of_gain(answer: Estimate, run: Run) -> tuple[dict[str, float], str]:
+    """The fields for the gain over x0, and a sentence if there is none to speak of."""
+    if not isinstance(run.scheme, Estimating):
+        return {}, ""
+    fields = {"gain": answer.gain, "gain_stderr": answer.gain_stderr}
+    if answer.gain == 0 and (answer.x == run.setup.variables.start).all():
+        return fields, _NOTHING_GAINED
+    # From an infeasible start, f may well have to rise.
+    doubtful = answer.gain <= SURE * answer.gain_stderr and not run.setup.goal.limited
+    return fields, _NO_GAIN_SHOWN * doubtful

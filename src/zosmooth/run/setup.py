@@ -16,7 +16,7 @@ from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.goal import Goal
 from zosmooth.run.variables import Variables
-from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Scheme, Task
+from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
 
@@ -35,7 +35,6 @@ class Setup:
     seed_given: bool = True
     width_given: bool = True
     network: Network | None = None
-    target: float = -math.inf
     objective: Objective | None = None
     """Of one node, if f is a network."""
 
@@ -74,7 +73,7 @@ class Setup:
             raise ValueError(f"tol cannot be honoured: {reason}")
         if tol is not None and not 0 <= finite("tol", tol) < 1:
             raise ValueError(f"tol is a relative accuracy, at least 0 and below 1, not {tol!r}")
-        if target is not None and (reason := _why_no_best(objective, variables.maximised)):
+        if target is not None and (reason := _why_no_target(objective, method, variables.maximised)):
             raise ValueError(f"target cannot be honoured: {reason}")
         target = -math.inf if target in (None, -math.inf) else finite("target", target)
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
@@ -112,9 +111,10 @@ class Setup:
             nodes=nodes,
             structured=goal.limited or goal.linear or goal.reader.loss is not None,
             tol=DEFAULT_TOL if tol is None else float(tol),
+            target=target,
         )
         terms_per_call = terms.batch_size if terms else 0
-        settings = method, budget, seed, task, terms_per_call, *given, network, target, objective
+        settings = method, budget, seed, task, terms_per_call, *given, network, objective
         return Setup(goal, *settings).in_variables(variables)
 
     def in_variables(self, variables: Variables) -> "Setup":
@@ -144,9 +144,10 @@ class Setup:
         task = replace(self.task, feedback=feedback)
         return choose(task).fitted(task)
 
-    def reserve(self, feedback: str) -> int:
+    def reserve(self, feedback: str, scheme: Scheme | None) -> int:
         """The calls kept back for closing. A method that the user chose is never cut short."""
         wanted = CLOSING_CALLS[self.task.feedback if self.method else feedback]
+        wanted *= 1 + isinstance(scheme, Estimating)  # it measures x0 too
         held = len(self.network.f) if self.network else 1
         tenth = -(-self.budget // (10 * held))
         return held * (wanted if isinstance(self.method, Plan) else min(wanted, tenth))
@@ -180,13 +181,17 @@ def _why_no_limits(objective: Objective | None, method: Scheme | Plan | None, di
     return _why_no_best(objective, 0)
 
 
+def _why_no_target(objective: Objective | None, method: Scheme | Plan | None, maximised: int) -> str:
+    if method is not None and objective is not None and objective.feedback != "exact":
+        return "no single value of a random f shows its mean, and only the default estimates that"
+    return _why_no_best(objective, maximised)
+
+
 def _why_no_best(objective: Objective | None, maximised: int) -> str:
     if maximised:
         return "a low value does not mark a saddle point"
     if isinstance(objective, Network):
         return "no call on a network gives the value of the whole f"
-    if objective is not None and objective.feedback != "exact":
-        return "no single value of a random f shows its mean"
     return ""
 
 

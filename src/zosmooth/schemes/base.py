@@ -13,6 +13,7 @@ from zosmooth.domains import Domain
 from zosmooth.domains.penalty import Penalty
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import NARROW, Round
+from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State
 
 T = TypeVar("T")
@@ -59,6 +60,8 @@ class Task:
     """How far along each axis it is worth looking for any change in f."""
     tol: float = DEFAULT_TOL
     """The relative accuracy wanted in f."""
+    target: float = -math.inf
+    """A value that is good enough."""
     maximised: int = 0
     """How many variables, the last ones, are maximised over rather than minimised."""
     terms: int = 0
@@ -116,3 +119,19 @@ class Scheme(ABC):
     def describe(self) -> str:
         """One line for the result's `method`."""
         return repr(self)
+
+
+class Estimating(Scheme):
+    """A scheme for a random f that keeps track of its answer's value. It is sent whole rows."""
+
+    @property
+    def takes_rows(self) -> bool:
+        return True
+
+    @abstractmethod
+    def estimate(self, state: Any, meaning: Meaning) -> Estimate:
+        """What the calls so far say of f at this state's x."""
+
+    @abstractmethod
+    def close(self, state: Any, x0: Array, task: Task) -> Rounds[Estimate]:
+        """The final answer with its gain over x0, for the calls that are left."""

@@ -1,14 +1,16 @@
 """The rounds that open and close every run, whatever its scheme."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from zosmooth._types import Array
+from zosmooth._types import Array, IntArray
 from zosmooth.estimators.directions import Sphere
-from zosmooth.rounds import Round, rows_per_slice
+from zosmooth.rounds import Round, draw_seeds, rows_per_slice
 from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.estimates import Estimate, gains, mean_and_error
 
 OPENING_CALLS = 2
 CLOSING_CALLS = {"exact": 2, "stochastic": 32, "noisy": 32}
@@ -31,11 +33,23 @@ class Measured(NamedTuple):
         return self.deviation / math.sqrt(max(self.calls, 1))
 
 
+def repeated(x: Array, calls: int) -> Round:
+    most = rows_per_slice(x.size)
+    sizes = [min(most, calls - first) for first in range(0, calls, most)]
+    return Round.joined([Round.of(np.broadcast_to(x, (size, x.size))) for size in sizes])
+
+
+def paired(one: Array, other: Array, seeds: IntArray, task: Task) -> Rounds[list[Array]]:
+    """Evaluate two points once for each seed, which they share if f takes it."""
+    round = Round.joined([repeated(one, len(seeds)), repeated(other, len(seeds))])
+    if task.feedback == "stochastic":
+        round = replace(round, seeds=np.tile(seeds, 2))
+    return np.split((yield round), 2)
+
+
 def measure(x: Array, calls: int) -> Rounds[Measured]:
     """Evaluate f at x several times in one round, with a fresh seed each time."""
-    values = yield Round.joined(
-        [Round.of(np.broadcast_to(x, (size, x.size))) for size in _slice_sizes(calls, x.size)]
-    )
+    values = yield repeated(x, calls)
     good = values[np.isfinite(values)]
     if len(good) < 2:
         return Measured(x, float(good[0]) if len(good) else math.nan, math.nan, len(good))
@@ -68,6 +82,14 @@ def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]
     return Measured(x, value, math.nan, int(math.isfinite(value))), again[0] if again else math.nan
 
 
-def _slice_sizes(rows: int, dim: int) -> list[int]:
-    most = rows_per_slice(dim)
-    return [min(most, rows - first) for first in range(0, rows, most)]
+def compare(x: Array, x0: Array, task: Task) -> Rounds[Estimate]:
+    """Estimate f at x, and its gain over x0, from whole rows. If x proves worse, x0 is the answer."""
+    meaning, pairs = task.meaning, task.calls_left // 2
+    if pairs < 2:
+        return Estimate.of(x, (yield repeated(x, task.calls_left)), meaning)
+    before, after = yield from paired(x0, x, draw_seeds(task.rng, pairs), task)
+    start, end = Estimate.of(x0, before, meaning), Estimate.of(x, after, meaning)
+    gain, stderr = map(float, mean_and_error(gains(meaning.values, before, after)))
+    if start.feasible(meaning) and (gain < -stderr or not end.feasible(meaning)):
+        return start._replace(gain=0.0, gain_stderr=0.0)
+    return end._replace(gain=gain, gain_stderr=stderr)

@@ -11,10 +11,9 @@ from zosmooth.defaults.exact.bundle.method import VariableMetric
 from zosmooth.defaults.exact.descent import Descent
 from zosmooth.defaults.exact.sqp.method import Sequential
 from zosmooth.defaults.exact.sqp.state import Modelling
-from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, reduced
-from zosmooth.state import HUGE_POINT, HUGE_VALUE, Status
+from zosmooth.state import HUGE_POINT, Status
 
 _SQP, _BUNDLE = Sequential(), VariableMetric()
 
@@ -71,14 +70,14 @@ def _sqp_step(state: Relaying, task: Task) -> Rounds[Relaying]:
 
 def _handed_over(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
     rows = np.concatenate([(yield Round.of(state.x[None])), [cast(Array, task.row)]])
-    value, first = _merits(task.meaning, weights, rows).tolist()
+    value, first = task.meaning.merits(weights, rows).tolist()
     leg = Descent(x=state.x, value=value, sizes=state.sizes)
     return replace(state, leg=leg, weights=weights, first=max(first, value))
 
 
 def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying]:
     rounds = _BUNDLE.step(state.leg, replace(task, value=state.first))
-    leg = yield from reduced(rounds, partial(_merits, task.meaning, weights))
+    leg = yield from reduced(rounds, partial(task.meaning.merits, weights))
     moved, state = leg.value != state.leg.value, replace(state, leg=leg)
     if not moved and leg.status == Status.RUNNING:
         return state
@@ -93,7 +92,3 @@ def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying
         return replace(state, status=leg.status)
     again = Descent(x=x, value=score, sizes=leg.sizes, calibration=state.calibration)
     return replace(state, leg=again, weights=None, verdict=leg.status)
-
-
-def _merits(meaning: Meaning, weights: Array, rows: Array) -> Array:
-    return np.minimum(meaning.values(rows) + meaning.violations(rows) @ weights, HUGE_VALUE)

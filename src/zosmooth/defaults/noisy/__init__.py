@@ -1,5 +1,5 @@
 """The default for stochastic, finite-sum and noisy objectives."""
 
-from zosmooth.defaults.noisy.scheme import AdaptiveSmoothing
+from zosmooth.defaults.noisy.scheme import FittedSmoothing
 
-__all__ = ["AdaptiveSmoothing"]
+__all__ = ["FittedSmoothing"]

@@ -1,182 +1,167 @@
-"""Damped Newton steps on f smoothed over an ellipsoid, and their average.
-
-Each round evaluates mirrored pairs on the ellipsoid. The difference across a pair is a slope, and
-the pair's rise above the centre is a curvature. The slopes give the step; the ellipsoid is
-reshaped until every direction rises alike, and resized until the rise just stands out of the
-noise. Once its size settles, the run ages: rates fall, batches grow and the average lengthens.
-"""
+"""One round and one step: duel, fit the metric, step along the smoothed gradient, resize."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from zosmooth._types import Array
-from zosmooth.defaults.noisy.ellipsoid import DENSE_LIMIT, Ellipsoid
-from zosmooth.defaults.noisy.pairs import Pairs, median, size_for
-from zosmooth.defaults.noisy.signals import Levels, Signals, digest
+from zosmooth.defaults.noisy.batch import Batch, median, pairs_after
+from zosmooth.defaults.noisy.constants import BLIND, LONGEST_STEP, OUTLIER, RETREAT, SUCCESS, WINDOW
+from zosmooth.defaults.noisy.curvature import Window, unknowns
+from zosmooth.defaults.noisy.ellipsoid import Ellipsoid, first_sizes
+from zosmooth.defaults.noisy.incumbent import Incumbent
+from zosmooth.defaults.noisy.outputs import Means
+from zosmooth.defaults.noisy.step import Step, newton_step, plain_step
+from zosmooth.outputs.losses import VALUE
 from zosmooth.schemes.base import Rounds, Task
-from zosmooth.state import State, Status
+from zosmooth.schemes.estimates import SURE
+from zosmooth.state import State
 
-FEWEST_ROUNDS = 30
-"""However small the budget, batches leave room for about this many rounds."""
-
-LEARNING, MOMENTUM = 0.15, 0.5
-"""How fast the shape is learnt, and how much of a step carries over. Both fade with age."""
-
-PERSISTENT = 0.5
-"""With a trend above this, the minimum is still many radii away."""
-
-LONGEST_ZOOM = 0.7
-"""The most by which one round changes the logarithm of the radius."""
+CAP, RC = 0.5, 1.0
+RD, KD, LEASH, GR, GP, CG = 0.25, 0.5, 1.0, 0.5, 1.0, 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Adapting(State):
-    """`x` is the average of the iterates."""
+    """`x` is the incumbent's."""
 
-    iterate: Array
-    last_step: Array  # in units of the axes
+    origin: Array
+    incumbent: Incumbent
+    centre: Array
+    sizes: Array  # along each axis: the variables' own, or the distance that has paid off
     axes: Array
-    reach: float  # the longest that an axis may grow merely because f is flat along it
-    ceiling: float = 0.0  # probes that rise higher than this have gone too far
-    levels: tuple[float, ...] = ()
-    gain: float = 1.0  # the share of the Newton step that is taken
-    age: float = 1.0  # about how many steps of a whole gradient were taken at the present radius
+    pull: Array
+    window: Window
+    means: Means | None  # if there is a loss or a limit
+    spread: float = 0.0  # the median change in f from the centre to a probe
+    promise: float = math.inf  # the average of what the steps' models expected to gain
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
+    blindness: float = 0.0  # the running excess of successful probes over `BLIND`
+    may_be_quiet: bool = True
     spent: int = 0
 
     @staticmethod
-    def at(x: Array, axes: Array, reach: float) -> "Adapting":
-        still = np.zeros(len(axes))
-        return Adapting(x=x, iterate=x, last_step=still, axes=axes, reach=reach)
+    def at(x: Array, task: Task) -> "Adapting":
+        meaning, dim = task.meaning, task.freedom
+        return Adapting(
+            x=x,
+            origin=x,
+            incumbent=Incumbent(x=x, rows=np.array([task.row])),
+            centre=x,
+            sizes=first_sizes(task),
+            axes=Ellipsoid.first(first_sizes(task), task).axes,
+            pull=np.zeros(dim),
+            window=Window.empty(dim),
+            means=Means.at(x, task) if meaning.loss is not VALUE or len(meaning.low) else None,
+        )
 
     @property
-    def rate(self) -> float:
-        return math.pow(self.age, -0.25)
+    def rows(self) -> Array:
+        return self.incumbent.rows
+
+    def measured(self, rows: Array) -> "Adapting":
+        """With these calls at x in place of the latest ones."""
+        return replace(self, incumbent=replace(self.incumbent, rows=rows))
+
+    def values(self, task: Task, rows: Array) -> Array:
+        """The number by which a single call is judged."""
+        return self.means.lagrangian(task.meaning, rows) if self.means else task.meaning.values(rows)
+
+    def merits(self, task: Task, rows: Array) -> Array:
+        """The number by which a mean row is judged."""
+        return task.meaning.merits(self.means.weights if self.means else np.empty(0), rows)
+
+    def moved(self, centre: Array, axes: Array) -> "Adapting":
+        """With a centre that no step has led to."""
+        means = self.means and replace(self.means, stale=True)
+        return replace(self, centre=centre, axes=axes, means=means)
 
 
 def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
-    """One round, and one step."""
-    shape = Ellipsoid(state.axes)
-    pairs = _pairs(state, shape, task)
-    reading = yield from pairs.read(task)
+    batch = Batch(state.centre, Ellipsoid(state.axes), pairs_after(state.spent, task), task)
+    yield from batch.read(task.domain.project(state.x))
+    incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task))
+    state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
+    if lead < -SURE:
+        return state.moved(task.domain.project(state.x), state.axes * RETREAT ** (_grasp(task) ** GR))
 
-    f = reading.value
-    height, centre = median(np.abs(f.slopes) + f.rises), median(f.centres)
-    ceiling = max(state.ceiling or 10 * height, task.value - centre)
-    state = replace(state, ceiling=ceiling, spent=state.spent + pairs.calls)
-    if height > ceiling > 0:  # the ceiling rises in case it is the noise that has grown
-        return _retreat(replace(state, ceiling=1.5 * ceiling), shape, task)
-    if np.isnan(f.slopes).all() and np.isnan(f.centres).all():
-        return _retreat(state, shape, task)
+    if lead > SURE:
+        travel = np.abs(task.domain.coordinates(state.x - state.origin))
+        state = replace(state, sizes=np.maximum(state.sizes, travel))
 
-    signals = digest(reading, Levels(*state.levels), state.age, shape)
-    level = height > 0 and signals.levels.size < 1e-14 * abs(centre) + 1e-30 * ceiling
-    if level or shape.radius < 1e-15 * np.linalg.norm(state.x):  # only rounding is left
-        return replace(state, status=Status.CONVERGED)
-    gradient, strain = _sums(state, shape, pairs, signals)
-    state = _move(state, shape, pairs, signals, gradient, task)
-    state = _resize(state, shape.strained(strain), pairs, signals, task)
-    return _average(state, pairs)
+    changes = batch.changes(partial(state.values, task))
+    sizes = np.abs(batch.moved(changes))
+    spread = (median(sizes) or float(sizes.mean())) if len(sizes) else state.spread
+    if not incumbent.flaky:  # f is undefined there, which counts as bad
+        changes[np.isnan(batch.at_probes[:, 0])] = OUTLIER * spread or 1.0
+        spread = spread or float(np.isnan(batch.at_probes).any())
+    if spread and not np.isnan(changes[0::2] + changes[1::2]).all():
+        state = _descend(replace(state, spread=spread), batch, changes.reshape(-1, 2), task)
+    return _resize(state, batch, batch.moved(changes), task)
 
 
-def _pairs(state: Adapting, shape: Ellipsoid, task: Task) -> Pairs:
-    """Whole frames, of at least four directions and more with age, as far as the budget allows."""
-    dim, budget = task.freedom, state.spent + task.calls_left
-    share, key = min(dim, DENSE_LIMIT), int(task.rng.integers(2**63))
-    count = dim * math.ceil(4 / dim) * (1 + int(state.age / 50))
-    count = max(1, min(count, budget // (2 * FEWEST_ROUNDS), math.isqrt(budget)))
-    size = size_for(count if count < share else count - count % share, share, task)
-    return Pairs(state.iterate, shape, state.last_step, size=size, share=share, key=key)
+def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
+    """Step, and reshape the ellipsoid. `changes` has a row for each pair."""
+    rate, spread, shape = state.incumbent.rate, state.spread, batch.shape
+    limit, level = OUTLIER * spread / rate**CG, median(changes.ravel())
+    clipped = changes.clip(level - limit, level + limit)
+    # A large change that a seed shares is no accident, but a rare event that the mean includes.
+    slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
+    longest = min(LONGEST_STEP, CAP * float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents)))
+    if not shape.dense:
+        return _stepped(state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task))
+
+    errors = spread * np.maximum(1, np.abs(changes).max(axis=1) / limit)
+    window = state.window.at(task.domain.coordinates(state.centre - state.origin))
+    window = window.extended(batch.offsets, changes, errors, state.incumbent.age)
+    window, curvature = window.fitted(shape, spread)
+    state = replace(state, window=window, axes=curvature.evened(shape, rate).axes)
+    if not state.means:
+        return _stepped(state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task))
+    means, step = state.means.step(batch, curvature, state.sizes, longest, rate, task)
+    return _stepped(replace(state, means=means), step)
 
 
-def _sums(state: Adapting, shape: Ellipsoid, pairs: Pairs, signals: Signals) -> tuple[Array, Array]:
-    """The gradient within the directions probed, and the strain that evens out their rises."""
-    stretch = -_learning(state, pairs, signals) * signals.bends
-    stretch = stretch.clip(-2.5 * LEARNING * state.rate, 2.5 * LEARNING * state.rate)
-    gradient, strain = np.zeros_like(state.last_step), np.zeros_like(shape.axes)
-    for rows, directions in pairs.directions():
-        gradient += signals.slopes[rows] @ directions
-        strain += shape.strain(directions, stretch[rows])
-    return gradient / pairs.repeats, strain
+def _stepped(state: Adapting, step: Step) -> Adapting:
+    old = state.promise if state.promise < math.inf else step.promise
+    weight = min(1.0, 3 / (state.incumbent.age + 1))
+    promise = old + weight * (step.promise - old)
+    return replace(state, centre=step.centre, pull=step.pull, promise=promise)
 
 
-def _learning(state: Adapting, pairs: Pairs, signals: Signals) -> float:
-    """The stretch for a unit of bend. Bends count by their spread, and little if that is noise."""
-    spread = max(signals.levels.spread, 1.6 * signals.levels.noise, signals.target / 10)
-    return LEARNING * state.rate / (spread * math.sqrt(pairs.repeats))
+def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
+    """Widen if many probes beat the centre, as on a slope or in mere noise, and else narrow.
+
+    With age a smaller rise will do, which lessens the bias of smoothing. At a new radius f looks
+    different, so the age is then cut.
+    """
+    if not len(changes):
+        return state
+    incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
+    wanted = ndtr(ndtri(SUCCESS) * incumbent.rate**KD)
+    zoom = float(successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
+    zoom *= _grasp(task) ** GP if zoom < 0 else 1.0
+    axes, zoom = Ellipsoid(state.axes * math.exp(zoom)).within(_reach(state, task)).axes, state.zoom + zoom
+    if abs(zoom) > LEASH:
+        incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
+    blindness = max(state.blindness + successes - BLIND, min(state.blindness, 0.0))
+    return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
 
 
-def _move(
-    state: Adapting,
-    shape: Ellipsoid,
-    pairs: Pairs,
-    signals: Signals,
-    gradient: Array,
-    task: Task,
-) -> Adapting:
-    """Take a share of the Newton step: less after overshooting, and about a radius at most."""
-    curvature = 2 * max(signals.levels.rise, signals.target)
-    usual = signals.unit * math.sqrt(pairs.count) / pairs.repeats  # the gradient's length
-    # Noise makes every step look a little too long, so the gain drifts up against that.
-    gain = state.gain * math.exp(0.4 * state.rate * (signals.descent + 0.15))
-    gain = min(gain, state.rate * curvature / usual, 1.5)
-    step = MOMENTUM * state.rate * pairs.cover * state.last_step - gain / curvature * gradient
-    iterate = state.iterate + task.domain.tangent(shape.carry(step))
+def _grasp(task: Task) -> float:
+    """The share of the Hessian that one fit determines.
 
-    # The iterate may stand outside the domain, but only so far that probes still reach into it.
-    inside, leash = task.domain.project(iterate), 1.5 * shape.radius
-    excess = float(np.linalg.norm(iterate - inside))
-    if excess > leash:
-        iterate = inside + leash / excess * (iterate - inside)
-    return replace(state, iterate=iterate, last_step=step, gain=gain)
+    The radius shrinks no faster than this, or it would strand x on a ridge whose shape is unknown.
+    """
+    return min(1.0, 2 * max(WINDOW, 2 * task.freedom) / unknowns(task.freedom))
 
 
-def _resize(
-    state: Adapting, shape: Ellipsoid, pairs: Pairs, signals: Signals, task: Task
-) -> Adapting:
-    """Grow while the steps keep their heading; otherwise bring the rise to its target."""
-    levels, target, reach = signals.levels, signals.target, state.reach
-    if levels.trend > PERSISTENT:
-        zoom = levels.trend - PERSISTENT
-        if levels.clear and levels.noise:
-            reach = min(max(reach, 4 * shape.radius), task.domain.diameter(task.dim) / 2)
-    elif levels.rise < target:
-        zoom = 0.3 * state.rate * math.sqrt(pairs.cover) * min(1.0, 1 - levels.rise / target)
-    else:
-        # Shrinking faster than the shape is learnt would strand the iterate on a ridge.
-        # The second term sees to it that the target is nonetheless reached within the budget.
-        learnt = _learning(state, pairs, signals) * pairs.count * shape.agility
-        spent = pairs.calls / (state.spent + task.calls_left)
-        zoom = -0.8 * learnt * (levels.rise - target) - 4 * spent * math.log(levels.rise / target)
-    room = max(0.0, math.log(reach / shape.radius))
-    zoom = min(max(zoom, -LONGEST_ZOOM, room - 150), LONGEST_ZOOM, room)  # e^-150 can be squared
-    factor = math.exp(zoom)
-    return replace(
-        state,
-        last_step=state.last_step / factor,
-        axes=Ellipsoid(factor * shape.axes).within(reach).axes,
-        reach=reach,
-        levels=tuple(levels.zoomed(factor)),
-        zoom=state.zoom + zoom if levels.clear else 0.0,
-    )
-
-
-def _average(state: Adapting, pairs: Pairs) -> Adapting:
-    """Average with weights that grow as age squared, mostly forgetting other radii."""
-    age, zoom = (max(1.0, state.age / 2), 0.0) if abs(state.zoom) > 0.5 else (state.age, state.zoom)
-    age += pairs.cover
-    x = state.x + 3 / (age + 2) * math.sqrt(pairs.cover) * (state.iterate - state.x)
-    return replace(state, x=x, age=age, zoom=zoom)
-
-
-def _retreat(state: Adapting, shape: Ellipsoid, task: Task) -> Adapting:
-    """f is undefined here, or wildly high: take back most of the last step and halve the radius."""
-    return replace(
-        state,
-        iterate=state.iterate - task.domain.tangent(shape.carry(0.75 * state.last_step)),
-        last_step=state.last_step / 2,
-        axes=shape.axes / 2,
-        levels=tuple(Levels(*state.levels).zoomed(0.5)._replace(trend=0.0)),
-    )
+def _reach(state: Adapting, task: Task) -> Array:
+    """How far a probe or a step may go along each axis."""
+    sizes = state.sizes
+    if task.freedom == task.dim:
+        sizes = np.minimum(sizes, task.domain.ranges(task.dim) / 2)
+    return RC * sizes * task.freedom**RD

@@ -1,14 +1,14 @@
-"""The ellipsoid over which f is smoothed. It is both the smoothing radius and the metric."""
+"""The ellipsoid over which f is smoothed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.exact.descent import ROUNDING
+from zosmooth.defaults.noisy.constants import DENSE_LIMIT, FIRST_RADIUS
 from zosmooth.estimators.directions import Directions, Frames, Sphere
-
-DENSE_LIMIT = 200
-"""Above this dimension the axes stay parallel to the coordinates, and no matrix is kept."""
+from zosmooth.schemes.base import Task
 
 
 @dataclass(frozen=True)
@@ -18,48 +18,37 @@ class Ellipsoid:
     axes: Array
 
     @staticmethod
-    def ball(radius: float, dim: int) -> "Ellipsoid":
-        return Ellipsoid(radius * (np.eye(dim) if dim <= DENSE_LIMIT else np.ones(dim)))
+    def first(sizes: Array, task: Task) -> "Ellipsoid":
+        dense = len(sizes) <= DENSE_LIMIT or task.structured
+        return Ellipsoid(FIRST_RADIUS * (np.diag(sizes) if dense else sizes))
 
     @property
     def dense(self) -> bool:
         return self.axes.ndim == 2
 
     @property
-    def radius(self) -> float:
-        """The root mean square of the axes' lengths."""
-        return float(np.linalg.norm(self.axes) / np.sqrt(len(self.axes)))
+    def extents(self) -> Array:
+        """How far it reaches along each coordinate."""
+        return np.linalg.norm(self.axes, axis=0) if self.dense else self.axes
 
     @property
     def directions(self) -> Directions:
         return Frames() if self.dense else Sphere()
 
-    @property
-    def agility(self) -> float:
-        """The share of a direction's weight that `strain` brings to bear on any one axis."""
-        dim = len(self.axes)
-        return 2 / (dim * (dim + 2)) if self.dense else 1 / dim
-
     def carry(self, directions: Array) -> Array:
         """The offsets to which vectors in the unit ball correspond."""
         return directions @ self.axes if self.dense else directions * self.axes
 
-    def strain(self, directions: Array, weights: Array) -> Array:
-        """The logarithm of a map that stretches each unit direction by about its weight."""
-        return (directions.T * weights) @ directions if self.dense else weights @ directions**2 / 2
-
-    def strained(self, strain: Array) -> "Ellipsoid":
-        """The ellipsoid after a sum of strains."""
+    def within(self, reach: Array) -> "Ellipsoid":
+        """Squeezed along the coordinates in which it reaches further than this, but not flat."""
+        axes = self.axes * np.minimum(1.0, reach / self.extents)
         if not self.dense:
-            return Ellipsoid(self.axes * np.exp(strain))
-        # Three terms of the exponential, which like the whole can never flatten an axis.
-        return Ellipsoid(self.axes + strain @ (self.axes + strain @ self.axes / 2))
+            return Ellipsoid(axes)
+        left, lengths, right = np.linalg.svd(axes / reach)
+        return Ellipsoid(left * np.maximum(lengths, ROUNDING**0.5 * lengths[0]) @ right * reach)
 
-    def within(self, reach: float) -> "Ellipsoid":
-        """With the longest axes cut, if the radius exceeds `reach`."""
-        if not self.dense:
-            return Ellipsoid(np.minimum(self.axes, reach))
-        if self.radius <= reach:
-            return self
-        left, lengths, right = np.linalg.svd(self.axes)
-        return Ellipsoid(left * np.minimum(lengths, reach) @ right)
+
+def first_sizes(task: Task) -> Array:
+    """The variables' own, or 1. A start that is small beside the others is so by chance."""
+    own = np.where(task.sizes > 0, task.sizes, 1.0)
+    return np.maximum(own, min(1.0, float(np.sqrt(np.mean(own**2)))))

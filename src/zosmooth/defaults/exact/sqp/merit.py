@@ -6,7 +6,6 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.descent import ROUNDING
-from zosmooth.defaults.exact.sqp.model import Quadratics
 from zosmooth.schemes.base import Task
 
 FEASIBLE, ROUGHLY_FEASIBLE = 1e-10, 1e-4
@@ -40,10 +39,10 @@ class Scales(NamedTuple):
 
     @staticmethod
     def of(
-        local: Quadratics, roughness: Array, gain: float, pressure: float, task: Task
+        row: Array, slopes: Array, roughness: Array, gain: float, pressure: float, task: Task
     ) -> "Scales":
         """A violation of one unit weighs at most `pressure` times the value's variation."""
-        meaning, row, norms = task.meaning, local.row, np.linalg.norm(local.slopes, axis=1)
+        meaning, norms = task.meaning, np.linalg.norm(slopes, axis=1)
         changes = meaning.values(np.array([row + norms, row - norms])) - meaning.values(row)
         variation = max(float(np.abs(changes).sum()), FLATTEST * gain) or 1.0
 
@@ -71,4 +70,4 @@ def merit(x: Array, row: Array, weights: Array, task: Task) -> float:
     meaning, row = task.meaning, row.copy()
     if task.penalty:
         row[-1] = task.penalty.values(x)
-    return float(meaning.values(row) + meaning.violations(row) @ weights)
+    return float(meaning.merits(weights, row))

@@ -95,7 +95,7 @@ def _step(state: Modelling, task: Task) -> Rounds[Modelling]:
     known, frame = state.known, Frame.at(state.x, state.sizes, task)
     local = Quadratics.of(known.model, frame)
     gain = abs(state.first - float(task.meaning.values(local.row)))
-    scales = Scales.of(local, known.roughness, gain, state.pressure, task)
+    scales = Scales.of(local.row, local.slopes, known.roughness, gain, state.pressure, task)
     calibration = scales.units, scales.tolerances
     task = replace(task, meaning=task.meaning.calibrated(calibration))
     region = Region(local, known.kinks.beside(local, task.meaning), state.radius, scales, task)

@@ -1,0 +1,93 @@
+"""The step for a loss or limits, which apply to the means of the outputs."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults.exact.sqp.merit import ROUGHLY_FEASIBLE, Scales
+from zosmooth.defaults.exact.sqp.subproblem import Linearised, solution
+from zosmooth.defaults.noisy.batch import Batch
+from zosmooth.defaults.noisy.curvature import Curvature
+from zosmooth.defaults.noisy.step import Faces, Step, within_domain
+from zosmooth.outputs.meaning import Meaning
+from zosmooth.schemes.base import Task
+from zosmooth.schemes.estimates import mean_and_error
+from zosmooth.state import HUGE_VALUE, State
+
+PRESSURE, MARG, FW = 100.0, 1.0, 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Means(State):
+    """Running estimates of the mean row at the centre `x`, and of its Jacobian.
+
+    Noise is averaged before any kink or square sees it, and so biases the step less and less.
+    """
+
+    row: Array
+    slopes: Array  # a row for each of the domain's coordinates
+    multipliers: Array  # of the limits, and their weights in the merit
+    weights: Array
+    calibration: tuple[Array, Array] | None = None
+    stale: bool = True  # whether the next batch is to replace the estimates
+
+    @staticmethod
+    def at(x: Array, task: Task) -> "Means":
+        width, none = task.meaning.width, np.zeros(len(task.meaning.low))
+        slopes = np.zeros((task.freedom, width))
+        return Means(x=x, row=np.zeros(width), slopes=slopes, multipliers=none, weights=none)
+
+    def lagrangian(self, meaning: Meaning, rows: Array) -> Array:
+        """One number a call. Its curvature is the step's metric, and its minimum is x's."""
+        limited = rows[..., meaning.limited]
+        return (meaning.values(rows) + limited @ self.multipliers).clip(-HUGE_VALUE, HUGE_VALUE)
+
+    def step(
+        self, batch: Batch, curvature: Curvature, sizes: Array, longest: float, rate: float, task: Task
+    ) -> tuple["Means", Step]:
+        """Take in the batch, and minimise the merit of the linearised means."""
+        meaning, blend = task.meaning, 1.0 if self.stale else rate**FW
+        row, errors = mean_and_error(batch.at_centre[~np.isnan(batch.at_centre[:, 0])])
+        slopes = batch.gradient((batch.at_probes[0::2] - batch.at_probes[1::2]) / 2, self.slopes)
+        row = self.row + blend * np.nan_to_num(row - self.row)
+        slopes = self.slopes + blend * (slopes - self.slopes)
+
+        # The average of the centres is off by this much, so they aim as far inside.
+        margins = MARG * np.nan_to_num(errors[meaning.limited]) * rate**2
+        scales = Scales.of(row, slopes.T * sizes, margins, abs(task.value - meaning.values(row)), PRESSURE, task)
+        length = rate * longest
+        axes = length * curvature.basis.T @ batch.shape.axes
+        hessian = np.diag(curvature.floored() * length**2 / rate)
+        problem = Linearised(
+            batch.centre,
+            task.domain.tangent(axes),
+            np.arange(len(row)),
+            row,
+            (axes @ slopes).T,
+            np.zeros(len(axes)),
+            hessian,
+        )
+        found = []
+
+        def move(faces: Faces) -> Array:
+            found.append(solution(problem, scales.most, scales.margins, faces, task))
+            return found[-1].v @ problem.frame
+
+        centre, pulls = within_domain(move, batch.centre, task), found[-1].multipliers[meaning.limited]
+        expected = row + task.domain.coordinates(centre - batch.centre) @ slopes
+        multipliers = self.multipliers + blend * (pulls - self.multipliers)
+        weights = scales.weights(self.weights, multipliers)
+        tolerances = ROUGHLY_FEASIBLE * scales.units
+        means = Means(
+            x=centre,
+            row=expected,
+            slopes=slopes,
+            multipliers=multipliers,
+            weights=weights,
+            calibration=(scales.units, tolerances),
+            stale=False,
+        )
+        promise = meaning.merits(weights, row) - meaning.merits(weights, expected)
+        return means, Step(centre, abs(float(promise)) / rate, np.zeros(len(axes)))

@@ -1,0 +1,89 @@
+"""A gradient step in the fitted metric, within a trust region and the domain."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults.exact.sqp.proposal import FACES_PER_VARIABLE, SETTLED, SPARE_FACES
+from zosmooth.defaults.noisy.batch import Batch, drawn_in
+from zosmooth.defaults.noisy.constants import FLATTEST, INSIDE
+from zosmooth.defaults.noisy.curvature import Curvature
+from zosmooth.schemes.base import Task
+
+Faces = tuple[Array, Array]
+PULL = COR = 1
+
+
+class Step(NamedTuple):
+    centre: Array
+    promise: float
+    """What the model expects a whole Newton step to gain."""
+    pull: Array
+    """The part of the gradient that the boundary holds back."""
+
+
+def newton_step(
+    batch: Batch, slopes: Array, curvature: Curvature, pull: Array, longest: float, rate: float, task: Task
+) -> Step:
+    """A share `rate` of Newton's step, damped as by Levenberg and Marquardt if it is too long.
+
+    The pull of the last step counts in full. Otherwise the noise would keep x off a boundary
+    that it should lie on.
+    """
+    axes, levels = curvature.basis.T @ batch.shape.axes, curvature.floored()
+    plus, minus = (batch.offsets @ np.linalg.inv(axes)).reshape(-1, 2, len(axes)).transpose(1, 0, 2)
+    slopes = slopes - COR * (plus**2 - minus**2) @ curvature.levels / 4  # a cut pair is off centre
+    gradient = axes @ (batch.gradient(slopes, pull) - pull)
+    promise, damping = float(gradient**2 @ (1 / levels)) / 2, FLATTEST * levels.mean() / 2
+    while np.linalg.norm(gradient / levels) > longest:
+        levels, damping = curvature.floored() + damping, 2 * damping
+
+    # In this frame the metric is Euclidean, and a step of length 1 is about a radius.
+    roots = np.sqrt(levels / levels.mean())
+    wanted = -(rate * gradient + axes @ pull) / levels * roots
+    frame, found = task.domain.tangent(axes / roots[:, None]), [wanted]
+
+    def move(faces: Faces) -> Array:
+        found[0] = _nearest(wanted, faces[0] @ frame.T, faces[1])
+        return found[0] @ frame * (longest / max(np.linalg.norm(found[0] / roots), longest))
+
+    centre = within_domain(move, batch.centre, task)
+    return Step(centre, promise, PULL * np.linalg.solve(axes, (found[0] - wanted) / roots * levels))
+
+
+def plain_step(batch: Batch, slopes: Array, rise: float, longest: float, rate: float, task: Task) -> Step:
+    """The same with no Hessian, whose place the mean rise takes."""
+    gradient = batch.gradient(slopes, np.zeros(task.freedom)) * batch.shape.axes
+    length = float(np.linalg.norm(gradient))
+    level = max(2 * rise, length / longest, np.finfo(float).tiny)
+    wanted = batch.centre - rate / level * task.domain.tangent(batch.shape.carry(gradient))
+    return Step(drawn_in(batch.centre, task.domain, wanted), length**2 / level / 2, 0 * gradient)
+
+
+def within_domain(move: Callable[[Faces], Array], centre: Array, task: Task) -> Array:
+    """The end of the move that keeps to the faces. A curved domain gives them one at a time."""
+    normals, room = task.domain.faces(centre)
+    room = INSIDE * room
+    for _ in range(FACES_PER_VARIABLE * task.freedom + SPARE_FACES):
+        wanted = centre + move((normals, room))
+        point = drawn_in(centre, task.domain, wanted)
+        normal, rounding = wanted - point, np.linalg.norm(np.spacing(centre)) / SETTLED
+        if np.linalg.norm(normal) <= SETTLED * np.linalg.norm(point - centre) + rounding:
+            break
+        normals, room = np.vstack([normals, normal]), np.append(room, normal @ (point - centre))
+    return point
+
+
+def _nearest(point: Array, normals: Array, room: Array) -> Array:
+    """The nearest v with `normals @ v <= room`, which 0 satisfies."""
+    if (normals @ point <= room).all():
+        return point
+    import daqp
+
+    lengths, unit = np.linalg.norm(normals, axis=1), np.linalg.norm(point)
+    near = (room < unit * lengths) & (lengths > 0)
+    normals, room = normals[near] / lengths[near, None], room[near].clip(0) / lengths[near] / unit
+    v, _, flag, _ = daqp.solve(np.eye(len(point)), -point / unit, normals, room)
+    return unit * v if flag > 0 else 0 * point
