@@ -51,6 +51,7 @@ def summary(result: Result) -> Rows:
     failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     return [
         ("f(x)", "not measured" if math.isnan(result.fun) else f"{result.fun:.12g}{error}"),
+        *_gain(result),
         *_limited(result),
         ("calls", f"{result.nfev:,}{failed}"),
         ("rounds", f"{result.rounds:,}"),
@@ -58,6 +59,12 @@ def summary(result: Result) -> Rows:
         ("seed", str(result.seed)),
         ("status", result.message),
     ]
+
+
+def _gain(result: Result) -> Rows:
+    if math.isnan(result.get("gain", math.nan)):
+        return []
+    return [("gain", f"{result.gain:.6g} +/- {result.gain_stderr:.2g} (over x0)")]
 
 
 def _limited(result: Result) -> Rows:

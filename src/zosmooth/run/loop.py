@@ -114,7 +114,11 @@ class Run:
         if self.final is not None:
             return self.final if isinstance(self.final, Estimate) else None
         scheme, inner = self.scheme, self.position.inner
-        return scheme.estimate(inner, self.meaning) if inner and isinstance(scheme, Estimating) else None
+        return (
+            scheme.estimate(inner, self.meaning)
+            if inner and isinstance(scheme, Estimating)
+            else None
+        )
 
     def pending(self) -> Iterator[Batch]:
         """The calls of the current round that are yet to come, a slice at a time."""

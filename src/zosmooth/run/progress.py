@@ -27,13 +27,14 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
             if ledger.nfail:
                 text += f"  {ledger.nfail:,} failed"
             label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
-            if ledger.rounds and not math.isnan(ledger.history[column][-1]):
+            if (estimate := run.estimate) and not math.isnan(estimate.stderr):
+                text += f"  estimate {estimate.value:.5g} +/- {estimate.stderr:.2g}"
+            elif ledger.rounds and not math.isnan(ledger.history[column][-1]):
                 text += f"  {label} {ledger.history[column][-1]:.8g}"
-            if run.setup.goal.limited and ledger.best:
-                feasible = not run.meaning.broken(ledger.best.row).any()
-                text += (
-                    "  feasible" if feasible else f"  violation {ledger.history['maxcv'][-1]:.3g}"
-                )
+            if run.setup.goal.limited and (answer := estimate or ledger.best):
+                meaning = estimate.judge(run.meaning) if estimate else run.meaning
+                violation = f"  violation {meaning.violations(answer.row).max():.3g}"
+                text += violation if meaning.broken(answer.row).any() else "  feasible"
             bar.update(line, completed=ledger.nfev, description=text)
 
         update()

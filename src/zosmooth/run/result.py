@@ -13,8 +13,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
         x: the answer, in x0's shape. For a deterministic f it is the best point evaluated; for a
             noisy one it is the method's own answer, never the luckiest sample.
         fun: f(x). If `estimated`, it is the mean of fresh calls at x, with standard error
-            `stderr`, and NaN until those calls are made at the end of the run.
-        terms, outputs: with `loss` or `limits`, what f returned at x; None if it is noisy.
+            `stderr`. Until those are made at the end of the run, it is the default's running
+            estimate, or NaN for a method that you name.
+        gain, gain_stderr: only for the default under noise. How much lower f is at x than at x0,
+            by the same fresh calls, and the standard error of that.
+        terms, outputs: with `loss` or `limits`, what f returned at x, or its mean under noise.
         maxcv: the most by which x breaks a limit or a nonlinear constraint.
         broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
         iterate: the method's own current answer, which may never have been evaluated.

@@ -73,7 +73,9 @@ class Setup:
             raise ValueError(f"tol cannot be honoured: {reason}")
         if tol is not None and not 0 <= finite("tol", tol) < 1:
             raise ValueError(f"tol is a relative accuracy, at least 0 and below 1, not {tol!r}")
-        if target is not None and (reason := _why_no_target(objective, method, variables.maximised)):
+        if target is not None and (
+            reason := _why_no_target(objective, method, variables.maximised)
+        ):
             raise ValueError(f"target cannot be honoured: {reason}")
         target = -math.inf if target in (None, -math.inf) else finite("target", target)
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
@@ -181,7 +183,9 @@ def _why_no_limits(objective: Objective | None, method: Scheme | Plan | None, di
     return _why_no_best(objective, 0)
 
 
-def _why_no_target(objective: Objective | None, method: Scheme | Plan | None, maximised: int) -> str:
+def _why_no_target(
+    objective: Objective | None, method: Scheme | Plan | None, maximised: int
+) -> str:
     if method is not None and objective is not None and objective.feedback != "exact":
         return "no single value of a random f shows its mean, and only the default estimates that"
     return _why_no_best(objective, maximised)

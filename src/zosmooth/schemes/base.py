@@ -25,15 +25,24 @@ Rounds = Generator[Round, Array, T]
 """Yields rounds, is sent their values or rows (NaN where a call failed), and returns a T."""
 
 
-def reduced(rounds: Rounds[T], to_values: Callable[[Array], Array]) -> Rounds[T]:
-    """Pass on rounds that want values, where rows come back."""
-    values = None
+def served(rounds: Rounds[T], serve: Callable[[Round], Rounds[Array]]) -> Rounds[T]:
+    """Answer each of these rounds by `serve`, which may make other rounds in its place."""
+    answer = None
     while True:
         try:
-            round = rounds.send(values)  # type: ignore[arg-type]
+            round = rounds.send(answer)  # type: ignore[arg-type]
         except StopIteration as end:
             return end.value
-        values = to_values((yield round))
+        answer = yield from serve(round)
+
+
+def reduced(rounds: Rounds[T], to_values: Callable[[Array], Array]) -> Rounds[T]:
+    """Pass on rounds that want values, where rows come back."""
+
+    def serve(round: Round) -> Rounds[Array]:
+        return to_values((yield round))
+
+    return served(rounds, serve)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,9 +20,6 @@ from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.estimates import SURE
 from zosmooth.state import State
 
-CAP, RC = 0.5, 1.0
-RD, KD, LEASH, GR, GP, CG = 0.25, 0.5, 1.0, 0.5, 1.0, 1.0
-
 
 @dataclass(frozen=True, kw_only=True)
 class Adapting(State):
@@ -68,7 +65,9 @@ class Adapting(State):
 
     def values(self, task: Task, rows: Array) -> Array:
         """The number by which a single call is judged."""
-        return self.means.lagrangian(task.meaning, rows) if self.means else task.meaning.values(rows)
+        return (
+            self.means.lagrangian(task.meaning, rows) if self.means else task.meaning.values(rows)
+        )
 
     def merits(self, task: Task, rows: Array) -> Array:
         """The number by which a mean row is judged."""
@@ -86,7 +85,9 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
     incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task))
     state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
     if lead < -SURE:
-        return state.moved(task.domain.project(state.x), state.axes * RETREAT ** (_grasp(task) ** GR))
+        return state.moved(
+            task.domain.project(state.x), state.axes * RETREAT ** math.sqrt(_grasp(task))
+        )
 
     if lead > SURE:
         travel = np.abs(task.domain.coordinates(state.x - state.origin))
@@ -106,29 +107,33 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
 def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
     """Step, and reshape the ellipsoid. `changes` has a row for each pair."""
     rate, spread, shape = state.incumbent.rate, state.spread, batch.shape
-    limit, level = OUTLIER * spread / rate**CG, median(changes.ravel())
+    limit, level = OUTLIER * spread / rate, median(changes.ravel())
     clipped = changes.clip(level - limit, level + limit)
     # A large change that a seed shares is no accident, but a rare event that the mean includes.
     slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
-    longest = min(LONGEST_STEP, CAP * float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents)))
+    room = float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents))
+    longest = min(LONGEST_STEP, room / 2)  # a wide radius means weak signals, and so idle steps
     if not shape.dense:
-        return _stepped(state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task))
+        return _stepped(
+            state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task)
+        )
 
     errors = spread * np.maximum(1, np.abs(changes).max(axis=1) / limit)
     window = state.window.at(task.domain.coordinates(state.centre - state.origin))
-    window = window.extended(batch.offsets, changes, errors, state.incumbent.age)
+    window = window.extended(batch.offsets, changes, errors)
     window, curvature = window.fitted(shape, spread)
     state = replace(state, window=window, axes=curvature.evened(shape, rate).axes)
     if not state.means:
-        return _stepped(state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task))
+        return _stepped(
+            state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
+        )
     means, step = state.means.step(batch, curvature, state.sizes, longest, rate, task)
     return _stepped(replace(state, means=means), step)
 
 
 def _stepped(state: Adapting, step: Step) -> Adapting:
     old = state.promise if state.promise < math.inf else step.promise
-    weight = min(1.0, 3 / (state.incumbent.age + 1))
-    promise = old + weight * (step.promise - old)
+    promise = old + state.incumbent.weight * (step.promise - old)
     return replace(state, centre=step.centre, pull=step.pull, promise=promise)
 
 
@@ -141,11 +146,14 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     if not len(changes):
         return state
     incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
-    wanted = ndtr(ndtri(SUCCESS) * incumbent.rate**KD)
+    wanted = ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate))
     zoom = float(successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
-    zoom *= _grasp(task) ** GP if zoom < 0 else 1.0
-    axes, zoom = Ellipsoid(state.axes * math.exp(zoom)).within(_reach(state, task)).axes, state.zoom + zoom
-    if abs(zoom) > LEASH:
+    zoom *= _grasp(task) if zoom < 0 else 1.0
+    axes, zoom = (
+        Ellipsoid(state.axes * math.exp(zoom)).within(_reach(state, task)).axes,
+        state.zoom + zoom,
+    )
+    if abs(zoom) > 1:
         incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
     blindness = max(state.blindness + successes - BLIND, min(state.blindness, 0.0))
     return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
@@ -160,8 +168,11 @@ def _grasp(task: Task) -> float:
 
 
 def _reach(state: Adapting, task: Task) -> Array:
-    """How far a probe or a step may go along each axis."""
+    """How far the ellipsoid may extend along each axis.
+
+    A probe spreads its length over all the variables, and so moves each by less than its size.
+    """
     sizes = state.sizes
     if task.freedom == task.dim:
         sizes = np.minimum(sizes, task.domain.ranges(task.dim) / 2)
-    return RC * sizes * task.freedom**RD
+    return sizes * math.pow(task.freedom, 1 / 4)

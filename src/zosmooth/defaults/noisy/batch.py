@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.noisy.constants import INSIDE, ROUNDS
+from zosmooth.defaults.noisy.constants import FLATTEST, INSIDE, ROUNDS
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.domains import Domain, Everywhere
 from zosmooth.estimators.estimator import CENTRAL, Estimator
@@ -44,7 +44,9 @@ class Batch:
 
     def read(self, incumbent: Array) -> Rounds[None]:
         groups = self._groups
-        round = Round.joined([repeated(self.centre, groups), repeated(incumbent, groups), self.probes])
+        round = Round.joined(
+            [repeated(self.centre, groups), repeated(incumbent, groups), self.probes]
+        )
         if self._task.feedback == "stochastic":
             seeds = draw_seeds(self._task.rng, groups)
             round = replace(round, seeds=np.concatenate([seeds, seeds, seeds[self._group]]))
@@ -68,20 +70,19 @@ class Batch:
         return changes[~np.isnan(changes) & (not self.shape.dense or self.offsets.any(axis=1))]
 
     def gradient(self, slopes: Array, expected: Array) -> Array:
-        """The smoothed gradient, from half the difference across each pair; a column an output.
+        """The smoothed gradient by least squares, from half the difference across each pair.
 
-        With orthogonal pairs that no boundary has cut, this is the paper's estimate. Along
-        directions that were not probed it is `expected`.
+        For whole frames that no boundary has cut, this is the paper's estimate. Along directions
+        that were not probed it is `expected`. Both may have a column for each output.
         """
-        if not self.shape.dense:
-            return self._probe.combine(np.nan_to_num(slopes)) * self.cover / len(slopes) * len(expected) / self.shape.axes
         good = ~np.isnan(slopes.reshape(len(slopes), -1)[:, 0])
-        spans, inverse = (self.offsets[0::2] - self.offsets[1::2])[good] / 2, np.linalg.inv(self.shape.axes)
-        surprise = slopes[good] - spans @ expected
-        return expected + inverse @ np.linalg.lstsq(spans @ inverse, surprise, rcond=RCOND)[0]
+        spans = (self.offsets[0::2] - self.offsets[1::2])[good] / 2
+        inverse, surprise = np.linalg.inv(self.shape.axes), slopes[good] - spans @ expected
+        return expected + inverse @ np.linalg.lstsq(spans @ inverse, surprise, rcond=FLATTEST)[0]
 
-
-RCOND, SQ = 1e-3, 0.5
+    def plain_gradient(self, slopes: Array) -> Array:
+        """The paper's estimate with no matrix, in units of the axes and shrunk by the cover."""
+        return self._probe.combine(np.nan_to_num(slopes)) / max(len(slopes) / self._task.freedom, 1)
 
 
 def drawn_in(centre: Array, domain: Domain, points: Array) -> Array:
@@ -107,8 +108,7 @@ def pairs_after(spent: int, task: Task) -> int:
 
 def _size(pairs: int, task: Task) -> tuple[int, int]:
     """About so many pairs, and their groups, such that they keep every worker busy."""
-    dim = task.freedom
-    groups = max(2, math.ceil(pairs / (dim if task.feedback == "stochastic" else max(dim, 4))))
+    groups = max(2, math.ceil(pairs / task.freedom))  # two show the noise
     size = pairs + groups
     if wave := task.fill // 2:
         size = wave * max(1, round(size / wave))

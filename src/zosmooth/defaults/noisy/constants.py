@@ -1,18 +1,18 @@
-"""Every constant of the default for noise, but for `SURE`, which it shares with the result."""
+"""The constants of the default for noise. It shares one more, `SURE`, with the result."""
 
 FIRST_RADIUS = 0.3
 """In units of the variables' sizes: wide enough to see over jumps, too short to change a sign."""
 
 ROUNDS = 30
-"""About what a descent takes. Any budget has so many, and twice as many as it grows by a factor e."""
+"""About what a descent takes. Batches are sized so that any budget has so many rounds."""
 
 AGEING = 0.25
-"""Rates fall as this power of the age. It is slow, since the average removes the rest of the noise."""
+"""Rates fall as this power of the age: slowly, since averaging removes the rest of the noise."""
 
-SUCCESS = 0.21
+SUCCESS = 0.2
 """The share of probes that should beat the centre: the one-fifth rule of evolution strategies."""
 
-LONGEST_STEP = 3.0
+LONGEST_STEP = 2.0
 """In radii: how far a model that was fitted on the ellipsoid is trusted."""
 
 INSIDE = 0.8
@@ -28,7 +28,7 @@ OUTLIER = 3.0
 """A change in f is clipped at so many times the median one, which spares nearly all normal noise."""
 
 WINDOW = 60
-"""The fewest pairs that the fit may keep. They determine a whole Hessian in up to 14 variables."""
+"""The pairs that are fitted, or two frames if that is more. They fix a Hessian in 14 variables."""
 
 RIDGES = 1e-4, 10.0
 """The range of the fit's ridge. Below it rounding shows, and above it the fit learns nothing."""
@@ -53,3 +53,6 @@ FAINT = 3e-5
 
 CENSUS = 300
 """If so many seeds agree, then by the rule of three fewer than one in a hundred would not."""
+
+RARE = 0.1
+"""If more seeds than this dissent, ordinary batches meet them often enough."""

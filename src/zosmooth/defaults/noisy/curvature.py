@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.defaults.exact.descent import ROUNDING
 from zosmooth.defaults.noisy.constants import (
     DENSE_LIMIT,
     FLATTEST,
@@ -16,8 +17,6 @@ from zosmooth.defaults.noisy.constants import (
 )
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.state import State
-
-WIN, WG, FG, EW, SFLOOR, ITER = 1.5, 0.5, 0.9, 0.7, 0.25, 2
 
 
 class Curvature(NamedTuple):
@@ -31,7 +30,7 @@ class Curvature(NamedTuple):
 
     def evened(self, shape: Ellipsoid, rate: float) -> Ellipsoid:
         """An ellipsoid of the same volume, on which f rises more nearly alike in all directions."""
-        logs = np.log(np.maximum(self.levels, SFLOOR * self.levels.mean()))
+        logs = np.log(self.floored())
         stretches = np.exp(-LEARNING * rate * (logs - logs.mean()))
         return Ellipsoid(self.basis * stretches @ self.basis.T @ shape.axes)
 
@@ -48,22 +47,25 @@ class Window(State):
     @staticmethod
     def empty(dim: int) -> "Window":
         return Window(
-            x=np.zeros(dim), places=np.empty((0, 3, dim)), changes=np.empty((0, 2)), errors=np.empty(0)
+            x=np.zeros(dim),
+            places=np.empty((0, 3, dim)),
+            changes=np.empty((0, 2)),
+            errors=np.empty(0),
         )
 
     def at(self, x: Array) -> "Window":
         return replace(self, x=x, places=self.places + (self.x - x))
 
-    def extended(self, offsets: Array, changes: Array, errors: Array, age: float) -> "Window":
-        """With a round's pairs. It lengthens with age, as the older ones stay true for longer."""
+    def extended(self, offsets: Array, changes: Array, errors: Array) -> "Window":
+        """With a round's pairs, and without the oldest ones."""
         dim, good = len(self.x), ~np.isnan(changes.sum(axis=1))
         places = np.pad(offsets.reshape(-1, 2, dim), ((0, 0), (0, 1), (0, 0)))
-        kept = max(2 * min(dim, DENSE_LIMIT), min(WINDOW, int(WIN * unknowns(dim) * age**WG)))
+        kept = max(2 * min(dim, DENSE_LIMIT), min(WINDOW, 2 * unknowns(dim)))
         return replace(
             self,
             places=np.concatenate([self.places, places[good]])[-kept:],
             changes=np.concatenate([self.changes, changes[good]])[-kept:],
-            errors=np.concatenate([self.errors / FG ** (age**-0.5), errors[good]])[-kept:],
+            errors=np.concatenate([self.errors, errors[good]])[-kept:],
         )
 
     def fitted(self, shape: Ellipsoid, spread: float) -> tuple["Window", Curvature]:
@@ -74,9 +76,9 @@ class Window(State):
         """
         plus, minus, base = (self.places @ np.linalg.inv(shape.axes)).transpose(1, 0, 2)
         span, middle = (plus - minus) / 2, (plus + minus) / 2
-        distances = (base**2 + span**2).sum(axis=1) / LONGEST_STEP**2
+        distances = (base**2 + span**2).sum(axis=1) / (1 + LONGEST_STEP) ** 2
         weights = np.minimum(spread / self.errors, 1) / (1 + distances)
-        weights = np.concatenate([weights, EW * weights])[:, None]
+        weights = np.tile(weights, 2)[:, None]
 
         # A reading is linear @ g + left @ H @ right.
         readings = weights[:, 0] * (self.changes @ [[1, 1], [-1, 1]]).T.ravel() / (2 * spread)
@@ -89,7 +91,7 @@ class Window(State):
 
         uneven, even = left.T * duals @ right, duals @ free[:, -1] / RIDGES[0] ** 0.5
         levels, basis = np.linalg.eigh((uneven + uneven.T) / 2)
-        levels = np.abs(levels + even) + np.finfo(float).eps
+        levels = np.abs(levels + even) + ROUNDING
         return replace(self, ridge=ridge), Curvature(spread * levels, basis)
 
 
@@ -98,14 +100,15 @@ def unknowns(dim: int) -> int:
     return dim * (dim + 3) // 2
 
 
-def _ridge_regression(kernel: Array, free: Array, readings: Array, ridge: float) -> tuple[Array, float]:
+def _ridge_regression(
+    kernel: Array, free: Array, readings: Array, ridge: float
+) -> tuple[Array, float]:
     """The dual weights, and the ridge after a step of MacKay's iteration towards the likeliest."""
     covariance, tiny = kernel + free, np.finfo(float).tiny ** 0.5
-    for _ in range(ITER):
-        jitter = ridge + 1e-13 * covariance.trace()
-        inverse = np.linalg.inv(covariance + jitter * np.eye(len(readings)))
-        duals = inverse @ readings
-        noise = duals @ duals / inverse.trace()
-        signal = max(duals @ kernel @ duals, 0.0) / max((inverse * kernel).sum(), tiny)
-        ridge = float(np.clip(ridge * np.clip((noise + tiny) / (signal + tiny), 0.1, 10), *RIDGES))
-    return duals, ridge
+    jitter = ridge + len(readings) * ROUNDING * covariance.trace()
+    inverse = np.linalg.inv(covariance + jitter * np.eye(len(readings)))
+    duals = inverse @ readings
+    noise = duals @ duals / inverse.trace()
+    signal = max(duals @ kernel @ duals, 0.0) / max((inverse * kernel).sum(), tiny)
+    change = np.clip((noise + tiny) / (signal + tiny), FLATTEST, 1 / FLATTEST)
+    return duals, float(np.clip(ridge * change, *RIDGES))

@@ -9,12 +9,10 @@ from scipy.special import ndtr
 
 from zosmooth._types import Array
 from zosmooth.defaults.noisy.batch import Batch
-from zosmooth.defaults.noisy.constants import AGEING, FAINT, MEMORY, ROUNDS
+from zosmooth.defaults.noisy.constants import AGEING, FAINT, MEMORY, OUTLIER, ROUNDS
 from zosmooth.schemes.ends import CLOSING_CALLS
 from zosmooth.schemes.estimates import SURE, gains
 from zosmooth.state import State
-
-ZWIN = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,35 +35,42 @@ class Incumbent(State):
         """Whether calls fail by chance, so that a failure says nothing about its point."""
         return self.calm < ROUNDS
 
-    def duel(self, batch: Batch, merit: Callable[[Array], Array]) -> tuple["Incumbent", float]:
-        """The incumbent after it has met the batch's centre, and that centre's lead in errors.
+    @property
+    def weight(self) -> float:
+        """That of the newest term in an average whose weights grow as the square of the age."""
+        return 3 / (self.age + 2)
 
-        Unless it lost, the average takes it in. The more clearly it won, the less the past counts.
+    def duel(self, batch: Batch, merit: Callable[[Array], Array]) -> tuple["Incumbent", float]:
+        """The incumbent after it has met the batch's centre, and that centre's lead.
+
+        The lead is in standard errors, by this duel alone or by the latest ones together.
         """
         ours, theirs = np.isnan(batch.at_incumbent[:, 0]), np.isnan(batch.at_centre[:, 0])
         mixed = ours.any() != ours.all() or theirs.any() != theirs.all()
-        state = replace(self, calm=0 if mixed else self.calm + 1)
+        rows = np.concatenate([self.rows, batch.at_incumbent[~ours]])[-CLOSING_CALLS["noisy"] :]
+        state = replace(self, rows=rows, calm=0 if mixed else self.calm + 1)
         state, score = state._scored(gains(merit, batch.at_incumbent, batch.at_centre))
         if ours.all() != theirs.all() and not state.flaky:
             score = math.inf if ours.all() else -math.inf
         if theirs.all() and np.isnan(batch.at_probes).all():
             score = -math.inf
 
-        evidence = MEMORY * self.evidence + math.sqrt(1 - MEMORY**2) * np.clip(score, -CL, CL)
-        rows = np.concatenate([self.rows, batch.at_incumbent[~ours]])[-CLOSING_CALLS["noisy"] :]
+        news = min(max(score, -2 * SURE), 2 * SURE)
+        evidence = MEMORY * self.evidence + math.sqrt(1 - MEMORY**2) * news
         if min(score, evidence) < -SURE:
-            return replace(state, rows=rows, evidence=0.0), -math.inf
-        age = max(1.0, self.age * (ZWIN / max(score, evidence, ZWIN)) ** 2)
-        weight = 3 / (age + 2) * min(1.0, 2 * float(ndtr(EARN * evidence)))  # so that a centre's weight grows as the square of the age
-        if weight > 1 / 2 and not theirs.all():  # the new x is nearer to the centre than to the old
-            rows = batch.at_centre[~theirs]
-        return replace(
-            state,
-            x=self.x + weight * (batch.centre - self.x),
-            rows=rows[-max(len(ours), math.ceil(len(ours) / weight)) :],
-            age=age + batch.cover,
-            evidence=float(evidence),
-        ), max(score, evidence)
+            return replace(state, evidence=0.0), -math.inf
+        lead = max(score, evidence)
+        return replace(state, evidence=evidence)._averaged(batch, lead), lead
+
+    def _averaged(self, batch: Batch, lead: float) -> "Incumbent":
+        """With the centre taken in. A clear win cuts the past, and a doubtful loss the centre."""
+        state = replace(self, age=max(1.0, self.age * (SURE / max(lead, SURE)) ** 2))
+        weight = state.weight * min(1.0, 2 * float(ndtr(self.evidence)))
+        rows = self.rows[-math.ceil(len(batch.at_centre) / weight) :]
+        if weight > 1 / 2 and not np.isnan(batch.at_centre).all():  # x is then nearer to the centre
+            rows = batch.at_centre[~np.isnan(batch.at_centre[:, 0])]
+        x = self.x + weight * (batch.centre - self.x)
+        return replace(state, x=x, rows=rows, age=state.age + batch.cover)
 
     def _scored(self, gained: Array) -> tuple["Incumbent", float]:
         """The mean gain in standard errors, and what the gains tell of the noise."""
@@ -74,12 +79,10 @@ class Incumbent(State):
         mean, old = float(gained.mean()), self.variance
         new = float(gained.var(ddof=1)) if len(gained) > 1 else old
         variance = MEMORY * (old or new) + (1 - MEMORY) * new
-        score = mean / math.sqrt(variance / len(gained)) if variance else math.copysign(math.inf, mean)
+        score = mean / (math.sqrt(variance / len(gained)) or FAINT**2 * abs(mean))
         if gained.max() < -SURE * math.sqrt(old) < 0:  # a bad centre's own noise is no excuse
             score = -math.inf
         agreed = (self.agreed + 1) * (math.sqrt(new) < FAINT * abs(mean))
-        return replace(self, variance=min(variance, VCAP * old or variance), agreed=agreed), score
-
-
-CL, EARN = 3.0, 1.0
-VCAP = 8.0
+        return replace(
+            self, variance=min(variance, OUTLIER**2 * old or variance), agreed=agreed
+        ), score

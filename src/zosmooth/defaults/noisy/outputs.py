@@ -1,22 +1,23 @@
 """The step for a loss or limits, which apply to the means of the outputs."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.sqp.merit import ROUGHLY_FEASIBLE, Scales
+from zosmooth.defaults.exact.sqp.state import PRESSURE
 from zosmooth.defaults.exact.sqp.subproblem import Linearised, solution
 from zosmooth.defaults.noisy.batch import Batch
 from zosmooth.defaults.noisy.curvature import Curvature
 from zosmooth.defaults.noisy.step import Faces, Step, within_domain
 from zosmooth.outputs.meaning import Meaning
-from zosmooth.schemes.base import Task
+from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.ends import repeated
 from zosmooth.schemes.estimates import mean_and_error
 from zosmooth.state import HUGE_VALUE, State
 
-PRESSURE, MARG, FW = 100.0, 1.0, 1.0
+PP = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,19 +45,41 @@ class Means(State):
         limited = rows[..., meaning.limited]
         return (meaning.values(rows) + limited @ self.multipliers).clip(-HUGE_VALUE, HUGE_VALUE)
 
+    def restored(self, x: Array, task: Task) -> Rounds[Array]:
+        """x, moved back within any limits on numbers that have no noise, such as formulas.
+
+        An average of points on a curved boundary lies a little off it.
+        """
+        meaning, rows = task.meaning, (yield repeated(x, 2))
+        first, second = rows[:, meaning.limited]
+        excess = first - first.clip(meaning.low, meaning.high)
+        broken = (first == second) & (excess != 0)
+        shift = np.where(meaning.low < meaning.high, 2 * excess, excess)  # as far inside
+        move = np.linalg.lstsq(
+            self.slopes[:, meaning.limited].T[broken], -shift[broken], rcond=None
+        )
+        return task.domain.project(x + task.domain.tangent(move[0]))
+
     def step(
-        self, batch: Batch, curvature: Curvature, sizes: Array, longest: float, rate: float, task: Task
+        self,
+        batch: Batch,
+        curvature: Curvature,
+        sizes: Array,
+        longest: float,
+        rate: float,
+        task: Task,
     ) -> tuple["Means", Step]:
         """Take in the batch, and minimise the merit of the linearised means."""
-        meaning, blend = task.meaning, 1.0 if self.stale else rate**FW
+        meaning, blend = task.meaning, 1.0 if self.stale else rate
         row, errors = mean_and_error(batch.at_centre[~np.isnan(batch.at_centre[:, 0])])
         slopes = batch.gradient((batch.at_probes[0::2] - batch.at_probes[1::2]) / 2, self.slopes)
         row = self.row + blend * np.nan_to_num(row - self.row)
         slopes = self.slopes + blend * (slopes - self.slopes)
 
         # The average of the centres is off by this much, so they aim as far inside.
-        margins = MARG * np.nan_to_num(errors[meaning.limited]) * rate**2
-        scales = Scales.of(row, slopes.T * sizes, margins, abs(task.value - meaning.values(row)), PRESSURE, task)
+        margins = np.nan_to_num(errors) * rate**2
+        gain = abs(task.value - float(meaning.values(row)))
+        scales = Scales.of(row, slopes.T * sizes, margins, gain, PRESSURE**PP, task)
         length = rate * longest
         axes = length * curvature.basis.T @ batch.shape.axes
         hessian = np.diag(curvature.floored() * length**2 / rate)
@@ -69,13 +92,12 @@ class Means(State):
             np.zeros(len(axes)),
             hessian,
         )
-        found = []
 
-        def move(faces: Faces) -> Array:
-            found.append(solution(problem, scales.most, scales.margins, faces, task))
-            return found[-1].v @ problem.frame
+        def move(faces: Faces) -> tuple[Array, Array]:
+            found = solution(problem, scales.most, scales.margins, faces, task)
+            return found.v @ problem.frame, found.multipliers[meaning.limited]
 
-        centre, pulls = within_domain(move, batch.centre, task), found[-1].multipliers[meaning.limited]
+        centre, pulls = within_domain(move, batch.centre, task)
         expected = row + task.domain.coordinates(centre - batch.centre) @ slopes
         multipliers = self.multipliers + blend * (pulls - self.multipliers)
         weights = scales.weights(self.weights, multipliers)

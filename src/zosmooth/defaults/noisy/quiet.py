@@ -1,7 +1,7 @@
 """Where the seeds agree, the deterministic default runs on a fixed sample of them."""
 
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,121 +11,125 @@ from zosmooth.defaults.exact.descent import ROUNDING
 from zosmooth.defaults.exact.relay import Relay
 from zosmooth.defaults.exact.scheme import Checked, Checking
 from zosmooth.defaults.noisy.adaptive import Adapting
-from zosmooth.defaults.noisy.constants import CENSUS, FAINT, ROUNDS
+from zosmooth.defaults.noisy.constants import CENSUS, FAINT, RARE, ROUNDS
 from zosmooth.rounds import Round, draw_seeds
-from zosmooth.schemes.base import Rounds, Task, reduced
-from zosmooth.schemes.ends import paired
-from zosmooth.schemes.estimates import gains
+from zosmooth.schemes.base import Rounds, Task, reduced, served
+from zosmooth.schemes.ends import compare, paired
+from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State, Status
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quiet(State):
-    """`x` is the best point on the sample, where its mean row is `row`; `first` was the first."""
+    """`x` is the best point on the sample. Its mean row there is `row`, and at first was `first`."""
 
     paused: Adapting
     inner: Checking
     row: Array
     first: Array
-    seeds: IntArray  # an ordinary one, and after it any rare ones
-    shares: Array  # of all seeds, for which each stands
-    at_origin: Array  # the rows of the seeds that censuses have asked, and those that dissented
-    rare: IntArray
+    seeds: IntArray  # an ordinary one, and after it any that stand for the rare ones
+    asked: int  # the seeds in all censuses, and those that dissented
+    dissents: int
     idle: int = 0  # the steps since f last fell clearly
     stride: float = 0.0  # the length of that fall
 
     @property
     def rows(self) -> Array:
         """What calls at x would give, if the seeds do agree."""
-        return self.paused.incumbent.rows + (self.row - self.first)
+        return self.paused.rows + (self.row - self.first)
 
     def measured(self, rows: Array) -> "Quiet":
         return replace(self, paused=self.paused.measured(rows - (self.row - self.first)))
 
 
+def begin(
+    paused: Adapting, seeds: IntArray, asked: int, dissents: int, task: Task
+) -> Rounds[State]:
+    x = task.domain.project(paused.x)
+    (row,) = yield from _sampled(seeds, dissents / (asked or 1), task, Round.of(x[None]))
+    if np.isnan(row).any():
+        return replace(paused, may_be_quiet=False)
+    scheme, own = _deterministic(row, seeds, task)
+    counts = {"asked": asked, "dissents": dissents}
+    inner = scheme.start(x, own)
+    return Quiet(x=x, paused=paused, inner=inner, row=row, first=row, seeds=seeds, **counts)
+
+
 def descend(state: Quiet, task: Task) -> Rounds[State]:
     """One step, or a census if the descent has ended or has come down to the noise."""
-    noise = _noise(state.paused, task)
-    if state.inner.status != Status.RUNNING or (noise and state.idle > ROUNDS / 2):
+    meaning, clear, (x, row) = task.meaning, _clear(state.paused, task), (state.x, state.row)
+    if state.inner.status != Status.RUNNING or (clear and state.idle > ROUNDS / 2):
         return (yield from _census(state, task))
+
+    def serve(round: Round) -> Rounds[Array]:
+        nonlocal x, row
+        rows = yield from _sampled(state.seeds, state.dissents / (state.asked or 1), task, round)
+        scores = np.nan_to_num(meaning.scores(rows), nan=np.inf)
+        if round.inside and scores.min() < meaning.scores(row):
+            x, row = round.row(int(scores.argmin())), rows[scores.argmin()]
+        return rows
+
     scheme, own = _deterministic(state.first, state.seeds, task)
     rounds = scheme.step(state.inner, own)
-    seen = _Seen(task, state.x, state.row)
-    inner = yield from seen.passing(rounds, state.seeds, state.shares, whole=scheme.takes_rows)
-    after = replace(state, x=seen.x, row=seen.row, inner=inner, idle=state.idle + 1)
-    if task.meaning.scores(state.row) - task.meaning.scores(seen.row) <= noise / FAINT**0.5:
+    inner = yield from served(
+        rounds if scheme.takes_rows else reduced(rounds, meaning.values), serve
+    )
+    after = replace(state, x=x, row=row, inner=inner, idle=state.idle + 1)
+    if meaning.scores(state.row) - meaning.scores(row) <= clear:
         return after
-    return replace(after, idle=0, stride=float(np.linalg.norm(seen.x - state.x)))
+    return replace(after, idle=0, stride=float(np.linalg.norm(x - state.x)))
+
+
+def close(state: Quiet, x0: Array, task: Task) -> Rounds[Estimate]:
+    """A closing round would miss the rare seeds, so each of its calls is mixed with one of them."""
+    rare, share = state.seeds[1:], state.dissents / state.asked
+
+    def serve(round: Round) -> Rounds[Array]:
+        pairs = round.size // 2
+        seeds = np.concatenate([round.labels["seeds"], np.tile(np.resize(rare, pairs), 2)])
+        ordinary, costly = np.split((yield replace(Round.joined([round, round]), seeds=seeds)), 2)
+        # The share is an estimate too, so it is scattered by as much as gives it its own error.
+        scatter = np.tile(np.resize([1, -1], pairs), 2) * math.sqrt(pairs / state.dissents)
+        return ordinary + share * (1 + scatter[:, None]) * (costly - ordinary)
+
+    return served(compare(state.x, x0, replace(task, calls_left=task.calls_left // 8 * 4)), serve)
 
 
 def _census(state: Quiet, task: Task) -> Rounds[State]:
-    """Ask many seeds what was gained. A few that dissent join the sample; many end the quiet."""
-    paused, noise, count = state.paused, _noise(state.paused, task), CENSUS // 10
-    for _ in range(1 if noise else CENSUS // count):  # in parts, as the first often settles it
-        seeds = draw_seeds(task.rng, count)
-        there, here = yield from paired(paused.origin, state.x, seeds, task)
-        good = ~np.isnan(there[:, 0] + here[:, 0])
-        if not good.any():
-            return _for_good(paused.moved(state.x, paused.axes))
-        there, here, seeds = there[good], here[good], seeds[good]
-        gained, level = paused.merits(task, there) - paused.merits(task, here), np.abs(here).max()
-        slack = noise / FAINT**0.5 + ROUNDING / FAINT * (level + np.abs(gained).max())
-        dissent = np.abs(gained - np.sort(gained)[len(gained) // 2]) > slack
-        earlier = state.rows[: len(state.at_origin)]
-        state = replace(
-            state.measured(np.concatenate([earlier, here])),
-            at_origin=np.concatenate([state.at_origin, there]),
-            rare=np.append(seeds[dissent], state.rare),
-        )
-        share = len(state.rare) / len(state.at_origin)
-        if share > 1 / 5 or (share and task.feedback != "stochastic"):
-            return _for_good(paused.moved(state.x, paused.axes))  # x is just another candidate
-        if 2 * count * (2 + _) > task.calls_left / 2:
-            break
+    """Ask many seeds what was gained. A few that dissent join the sample; more end the quiet."""
+    paused, clear = state.paused, _clear(state.paused, task)
+    candidate = replace(paused.moved(state.x, paused.axes), may_be_quiet=False)
+    seeds, rows = np.empty(0, np.int64), np.empty((2, 0, len(state.row)))
+    for count in (ROUNDS, CENSUS - ROUNDS)[: 1 if clear else 2]:  # the first few often settle it
+        fresh = draw_seeds(task.rng, max(1, min(count, task.calls_left // 8)))
+        new = np.array((yield from paired(paused.origin, state.x, fresh, task)))
+        good = ~np.isnan(new[..., 0]).any(axis=0)
+        seeds, rows = np.append(seeds, fresh[good]), np.concatenate([rows, new[:, good]], axis=1)
+        if not len(seeds):
+            return candidate
+        before, after = paused.merits(task, rows)
+        slack = clear + ROUNDING / FAINT * np.abs([before, after]).max()
+        dissent = np.abs(before - after - np.sort(before - after)[len(seeds) // 2]) > slack
+        mendable = task.feedback == "stochastic" and not len(task.meaning.low)
+        if dissent.mean() > RARE * mendable:
+            return candidate
 
-    arrived = replace(paused.measured(state.rows), x=state.x)
-    arrived = replace(arrived, incumbent=replace(arrived.incumbent, x=state.x))
-    if share:
-        kept = state.rare[:4]
-        shares = np.append(1 - share, np.full(len(kept), share / len(kept)))
-        again = yield from begin(arrived, task, np.append(seeds[~dissent][0], kept), shares)
-        return replace(again, at_origin=state.at_origin, rare=state.rare) if isinstance(again, Quiet) else again
-    if not noise:
+    incumbent = replace(paused.incumbent, x=state.x, rows=rows[1])
+    arrived = replace(candidate, x=state.x, incumbent=incumbent)
+    if dissents := state.dissents + int(dissent.sum()):
+        sample = np.concatenate([seeds[~dissent][:1], seeds[dissent], state.seeds[1:]])[:5]
+        return (yield from begin(arrived, sample, state.asked + len(seeds), dissents, task))
+    if not clear:
         return replace(state, status=state.inner.status)
-    shrink = min(1.0, state.stride / np.linalg.norm(paused.axes)) or 1.0
-    return _for_good(arrived.moved(state.x, shrink * paused.axes))
+    shrink = min(1.0, state.stride / float(np.linalg.norm(paused.axes))) or 1.0
+    return replace(arrived, axes=shrink * paused.axes)
 
 
-def begin(paused: Adapting, task: Task, seeds: IntArray, shares: Array) -> Rounds[State]:
-    x = task.domain.project(paused.x)
-    (row,) = yield from _sampled(Round.of(x[None]), seeds, shares, task)
-    if np.isnan(row).any():
-        return _for_good(paused)
-    scheme, own = _deterministic(row, seeds, task)
-    return Quiet(
-        x=x,
-        paused=paused,
-        inner=scheme.start(x, own),
-        row=row,
-        first=row,
-        seeds=seeds,
-        shares=shares,
-        at_origin=np.empty((0, len(row))),
-        rare=seeds[:0],
-    )
-
-
-def _for_good(state: Adapting) -> Adapting:
-    return replace(state, may_be_quiet=False)
-
-
-def _noise(paused: Adapting, task: Task) -> float:
-    """The deviation of a difference that seeds share, or 0 if that is mere rounding."""
-    noise = float(np.sqrt(paused.incumbent.variance))
-    level = np.abs(paused.merits(task, paused.incumbent.rows)).max() + abs(task.value)
-    return noise if noise > ROUNDING / FAINT**0.5 * level else 0.0
+def _clear(paused: Adapting, task: Task) -> float:
+    """A change in f that is far above the faint noise; 0 if that noise is mere rounding."""
+    noise = math.sqrt(paused.incumbent.variance)
+    level = np.abs(paused.merits(task, paused.rows)).max() + abs(task.value)
+    return noise / math.sqrt(FAINT) if noise > ROUNDING / math.sqrt(FAINT) * level else 0.0
 
 
 def _deterministic(first: Array, seeds: IntArray, task: Task) -> tuple[Checked, Task]:
@@ -135,32 +139,10 @@ def _deterministic(first: Array, seeds: IntArray, task: Task) -> tuple[Checked, 
     return Checked(Relay() if task.structured else VariableMetric()), own
 
 
-def _sampled(round: Round, seeds: IntArray, shares: Array, task: Task) -> Rounds[Array]:
-    """Each point's mean row over the sample."""
+def _sampled(seeds: IntArray, share: float, task: Task, round: Round) -> Rounds[Array]:
+    """Each point's mean row, if all seeds but the first stand for that share of them."""
     calls = Round.joined([round] * len(seeds))
     if task.feedback == "stochastic":
         calls = replace(calls, seeds=seeds.repeat(round.size))
-    rows = yield calls
-    return np.tensordot(shares, rows.reshape(len(seeds), round.size, -1), 1)
-
-
-@dataclass
-class _Seen:
-    """The best point of the rounds that have passed."""
-
-    task: Task
-    x: Array
-    row: Array
-
-    def passing(self, rounds: Rounds[T], seeds: IntArray, shares: Array, whole: bool) -> Rounds[T]:
-        meaning, rows = self.task.meaning, None
-        rounds = rounds if whole else reduced(rounds, meaning.values)
-        while True:
-            try:
-                round = rounds.send(rows)  # type: ignore[arg-type]
-            except StopIteration as end:
-                return end.value
-            rows = yield from _sampled(round, seeds, shares, self.task)
-            scores = np.nan_to_num(meaning.scores(rows), nan=np.inf)
-            if round.inside and scores.min() < meaning.scores(self.row):
-                self.x, self.row = round.row(int(scores.argmin())), rows[scores.argmin()]
+    ordinary, *rare = np.split((yield calls), len(seeds))
+    return ordinary + share * (np.mean(rare, axis=0) - ordinary) if rare else ordinary

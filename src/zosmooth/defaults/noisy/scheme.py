@@ -1,8 +1,7 @@
 """What a run under noise does next, and when it has done enough."""
 
+import math
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.descent import MOST_VARIABLES, accuracy
@@ -16,7 +15,7 @@ from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import draw_seeds
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, compare, repeated
-from zosmooth.schemes.estimates import SURE, Estimate, gains, mean_and_error
+from zosmooth.schemes.estimates import SURE, Estimate
 from zosmooth.state import State, Status
 
 
@@ -38,13 +37,13 @@ class FittedSmoothing(Estimating):
         return Adapting.at(x0, task)
 
     def step(self, state: Adapting | Quiet, task: Task) -> Rounds[State]:
-        if _at_target(self.estimate(state, task.meaning), task):
+        if task.target > -math.inf and _at_target(self.estimate(state, task.meaning), task):
             return _confirm_target(state, task)
         if isinstance(state, Quiet):
             return quiet.descend(state, task)
         if state.may_be_quiet and state.incumbent.agreed > SURE and task.dim <= MOST_VARIABLES:
-            return quiet.begin(state, task, draw_seeds(task.rng, 1), np.ones(1))
-        if state.blindness > ROUNDS * (1 / 2 - BLIND) * BL:
+            return quiet.begin(state, draw_seeds(task.rng, 1), 0, 0, task)
+        if state.blindness > (1 / 2 - BLIND) * ROUNDS * 2 / 3:
             return widen(state, task)
         return self._adapt(state, task)
 
@@ -52,34 +51,35 @@ class FittedSmoothing(Estimating):
         return Estimate.of(state.x, state.rows, meaning)
 
     def close(self, state: Adapting | Quiet, x0: Array, task: Task) -> Rounds[Estimate]:
-        """A closing round would miss the rare seeds that a census has found, so that serves."""
-        if isinstance(state, Adapting) or len(state.seeds) == 1:
-            return (yield from compare(task.domain.project(state.x), x0, task))
-        gain, stderr = mean_and_error(gains(task.meaning.values, state.at_origin, state.rows))
-        estimate = self.estimate(state, task.meaning)
-        return estimate._replace(gain=float(gain), gain_stderr=float(stderr))
+        x, spare = task.domain.project(state.x), task.calls_left >= 8
+        if isinstance(state, Quiet) and state.dissents and spare:
+            return (yield from quiet.close(state, x0, task))
+        if isinstance(state, Adapting) and state.means and len(task.meaning.low) and spare:
+            x = yield from state.means.restored(x, task)
+            task = replace(task, calls_left=task.calls_left - 2)
+        return (yield from compare(x, x0, task))
 
     def calibration(self, state: Adapting | Quiet) -> tuple[Array, Array] | None:
         if isinstance(state, Quiet):
             return state.inner.descent.calibration or self.calibration(state.paused)
-        return state.means and state.means.calibration
+        return state.means.calibration if state.means else None
 
     def _adapt(self, state: Adapting, task: Task) -> Rounds[Adapting]:
         state = yield from adapt(state, task)
-        extents, sizes = Ellipsoid(state.axes).extents, state.sizes
-        estimate = self.estimate(state, task.meaning)
-        settled = state.incumbent.age > ROUNDS / 3 and estimate.feasible(task.meaning)
-        close = settled and state.promise <= accuracy(estimate.value, task)
-        if close or (extents < DEFAULT_TOL * sizes).all():
+        if (Ellipsoid(state.axes).extents < DEFAULT_TOL * state.sizes).all():
             return replace(state, status=Status.CONVERGED)
-        return state
-
-
-BL = 0.67
+        if state.incumbent.age < ROUNDS / 3 or not state.promise:
+            return state
+        # The gain is taken at its least, since that at x0 is known from two calls only.
+        estimate = self.estimate(state, task.meaning)
+        enough = accuracy(estimate.value, replace(task, value=task.value - SURE * task.noise))
+        done = state.promise <= enough and estimate.feasible(task.meaning)
+        return replace(state, status=Status.CONVERGED) if done else state
 
 
 def _at_target(estimate: Estimate, task: Task) -> bool:
-    return estimate.value + SURE * estimate.stderr <= task.target and estimate.feasible(task.meaning)
+    below = estimate.value + SURE * estimate.stderr <= task.target
+    return below and estimate.feasible(task.meaning)
 
 
 def _confirm_target(state: Adapting | Quiet, task: Task) -> Rounds[State]:

@@ -1,7 +1,7 @@
 """A gradient step in the fitted metric, within a trust region and the domain."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from zosmooth.defaults.noisy.constants import FLATTEST, INSIDE
 from zosmooth.defaults.noisy.curvature import Curvature
 from zosmooth.schemes.base import Task
 
+T = TypeVar("T")
+
 Faces = tuple[Array, Array]
-PULL = COR = 1
 
 
 class Step(NamedTuple):
@@ -25,7 +26,13 @@ class Step(NamedTuple):
 
 
 def newton_step(
-    batch: Batch, slopes: Array, curvature: Curvature, pull: Array, longest: float, rate: float, task: Task
+    batch: Batch,
+    slopes: Array,
+    curvature: Curvature,
+    pull: Array,
+    longest: float,
+    rate: float,
+    task: Task,
 ) -> Step:
     """A share `rate` of Newton's step, damped as by Levenberg and Marquardt if it is too long.
 
@@ -33,47 +40,55 @@ def newton_step(
     that it should lie on.
     """
     axes, levels = curvature.basis.T @ batch.shape.axes, curvature.floored()
-    plus, minus = (batch.offsets @ np.linalg.inv(axes)).reshape(-1, 2, len(axes)).transpose(1, 0, 2)
-    slopes = slopes - COR * (plus**2 - minus**2) @ curvature.levels / 4  # a cut pair is off centre
+    heights = (batch.offsets @ np.linalg.inv(axes)) ** 2 @ curvature.levels / 2
+    slopes = slopes - (heights[0::2] - heights[1::2]) / 2  # a pair that was cut is off centre
     gradient = axes @ (batch.gradient(slopes, pull) - pull)
     promise, damping = float(gradient**2 @ (1 / levels)) / 2, FLATTEST * levels.mean() / 2
     while np.linalg.norm(gradient / levels) > longest:
         levels, damping = curvature.floored() + damping, 2 * damping
 
-    # In this frame the metric is Euclidean, and a step of length 1 is about a radius.
+    # Along this frame the metric is Euclidean.
     roots = np.sqrt(levels / levels.mean())
+    frame = task.domain.tangent(axes / roots[:, None])
     wanted = -(rate * gradient + axes @ pull) / levels * roots
-    frame, found = task.domain.tangent(axes / roots[:, None]), [wanted]
 
-    def move(faces: Faces) -> Array:
-        found[0] = _nearest(wanted, faces[0] @ frame.T, faces[1])
-        return found[0] @ frame * (longest / max(np.linalg.norm(found[0] / roots), longest))
+    def move(faces: Faces) -> tuple[Array, Array]:
+        allowed = _nearest(wanted, faces[0] @ frame.T, faces[1])
+        return allowed @ frame * longest / max(np.linalg.norm(allowed / roots), longest), allowed
 
-    centre = within_domain(move, batch.centre, task)
-    return Step(centre, promise, PULL * np.linalg.solve(axes, (found[0] - wanted) / roots * levels))
+    centre, allowed = within_domain(move, batch.centre, task)
+    return Step(centre, promise, np.linalg.solve(axes, (allowed - wanted) / roots * levels))
 
 
-def plain_step(batch: Batch, slopes: Array, rise: float, longest: float, rate: float, task: Task) -> Step:
+def plain_step(
+    batch: Batch, slopes: Array, rise: float, longest: float, rate: float, task: Task
+) -> Step:
     """The same with no Hessian, whose place the mean rise takes."""
-    gradient = batch.gradient(slopes, np.zeros(task.freedom)) * batch.shape.axes
+    gradient = batch.plain_gradient(slopes)
     length = float(np.linalg.norm(gradient))
     level = max(2 * rise, length / longest, np.finfo(float).tiny)
     wanted = batch.centre - rate / level * task.domain.tangent(batch.shape.carry(gradient))
     return Step(drawn_in(batch.centre, task.domain, wanted), length**2 / level / 2, 0 * gradient)
 
 
-def within_domain(move: Callable[[Faces], Array], centre: Array, task: Task) -> Array:
-    """The end of the move that keeps to the faces. A curved domain gives them one at a time."""
+def within_domain(
+    move: Callable[[Faces], tuple[Array, T]], centre: Array, task: Task
+) -> tuple[Array, T]:
+    """The end of the move that keeps to the faces, and whatever else was found with that move.
+
+    A curved domain gives its faces one at a time, as tangent planes.
+    """
     normals, room = task.domain.faces(centre)
     room = INSIDE * room
     for _ in range(FACES_PER_VARIABLE * task.freedom + SPARE_FACES):
-        wanted = centre + move((normals, room))
+        offset, found = move((normals, room))
+        wanted = centre + offset
         point = drawn_in(centre, task.domain, wanted)
         normal, rounding = wanted - point, np.linalg.norm(np.spacing(centre)) / SETTLED
         if np.linalg.norm(normal) <= SETTLED * np.linalg.norm(point - centre) + rounding:
             break
         normals, room = np.vstack([normals, normal]), np.append(room, normal @ (point - centre))
-    return point
+    return point, found
 
 
 def _nearest(point: Array, normals: Array, room: Array) -> Array:
