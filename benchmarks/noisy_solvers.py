@@ -15,6 +15,7 @@ from benchmarks.solvers import cma_strategy
 from zosmooth._types import Array
 
 SPSA_STEPS, SPSA_RADII = (0.003, 0.03, 0.3), (0.003, 0.03, 0.3)
+SPSA_TRIALS = 10
 
 
 class Answer(NamedTuple):
@@ -88,7 +89,7 @@ def spsa(f: Callable[[Array], Array], x: Array, budget: int, seed: int, **gains:
         above, below = f(np.array([x + radius * signs, x - radius * signs]))
         return (above - below) / (2 * radius) * signs
 
-    trials, radius = 10, gains["radius"]
+    trials, radius = SPSA_TRIALS, gains["radius"]
     steps = budget // 2 - trials
     with np.errstate(all="ignore"):
         scale = gains["step"] / (np.abs([gradient(x, radius) for _ in range(trials)]).mean() or 1)

@@ -48,7 +48,9 @@ def nomad(
     settings += more or ["BB_OUTPUT_TYPE OBJ"]
     for name, side in zip(("LOWER_BOUND", "UPPER_BOUND"), bounds or (), strict=False):
         # As an argument, an infinite bound would count as a number and spoil the mesh.
-        settings.append(f"{name} ( {' '.join(repr(b) if math.isfinite(b) else '-' for b in side)} )")
+        settings.append(
+            f"{name} ( {' '.join(repr(b) if math.isfinite(b) else '-' for b in side)} )"
+        )
     PyNomad.optimize(black_box, x0, [], [], settings)
 
 

@@ -11,19 +11,19 @@ import pandas as pd
 from scipy import sparse
 
 import zosmooth as zo
+from benchmarks import noisy_solvers
+from benchmarks.noisy_solvers import SPSA_RADII, SPSA_STEPS
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, catalogue
-from benchmarks.report import table, verdict
+from benchmarks.report import table
 from benchmarks.solvers import cma_strategy
 from zosmooth._types import Array
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
 
-TITLE = "Noise"
+TITLE = "Minibatches and additive noise"
 
 BATCH = 100
-TARGETS = {"abalone": 2e-3, "a9a": 7e-3}
 HELD_OUT = "^(top_eigenvalue-10|sum_of_norms-12|total_variation-16|exact_penalty-8|wine-14)$"
-SPSA_STEPS, SPSA_RADII = (0.003, 0.03, 0.3), (0.003, 0.03, 0.3)
 
 
 @dataclass(frozen=True)
@@ -68,22 +68,9 @@ def cma_es(case: Case, seed: int, points_per_dim: int = 0) -> tuple[Array, int]:
     return strategy.mean, strategy.countiter
 
 
-def spsa(case: Case, seed: int, step: float, radius: float) -> tuple[Array, int]:
-    """Spall's gain sequences, scaled so that the first steps move each variable by `step`."""
-    f, x, rng = case.sampler(seed), case.instance.x0, np.random.default_rng(seed)
-
-    def gradient(x: Array, radius: float) -> Array:
-        signs = 2.0 * rng.integers(2, size=len(x)) - 1
-        above, below = f(np.array([x + radius * signs, x - radius * signs]))
-        return (above - below) / (2 * radius) * signs
-
-    trials = 10
-    steps = case.budget // 2 - trials
-    scale = step / np.abs([gradient(x, radius) for _ in range(trials)]).mean()
-    with np.errstate(all="ignore"):
-        for k in range(steps):
-            x = x - scale / (1 + 10 * k / steps) ** 0.602 * gradient(x, radius / (k + 1) ** 0.101)
-    return x, steps + 1
+def spsa(case: Case, seed: int, **gains: float) -> tuple[Array, int]:
+    x = noisy_solvers.spsa(case.sampler(seed), case.instance.x0, case.budget, seed, **gains)
+    return x, case.budget // 2 - noisy_solvers.SPSA_TRIALS + 1
 
 
 def tuned_spsa(case: Case) -> Callable[[Case, int], tuple[Array, int]]:
@@ -143,12 +130,9 @@ def render(results: pd.DataFrame, images: Path) -> str:
     solvers, rows = [name for name in SOLVERS if name in set(results.solver)], []
     for problem, runs in results.groupby("problem", sort=False):
         median = runs.groupby("solver")[["gap", "rounds"]].median().reindex(SOLVERS)
-        goal = TARGETS.get(problem, median.gap["CMA-ES"])
         cells = [f"{median.gap[name]:.1e} / {median.rounds[name]:,.0f}" for name in solvers]
-        target = f"{goal:.0e}" if problem in TARGETS else "CMA-ES"
-        met = f"{target}: {verdict(median.gap['zosmooth'] <= goal)}"
         name = problem + " (held out)" * bool(runs.held_out.any())
-        rows.append([name, float(runs.calls.max()), *cells, met])
+        rows.append([name, float(runs.calls.max()), *cells])
     method = (
         f"The true gap at the answer / rounds; medians of {results.seed.nunique()} seeds. On "
         f"abalone (LAD, first 3,500 rows) and a9a (SVM) a call sees a minibatch of {BATCH} rows, "
@@ -158,4 +142,4 @@ def render(results: pd.DataFrame, images: Path) -> str:
         "SPSA has no defaults: on each problem it gets the best of three step sizes and, under "
         "additive noise, three radii, and that search is not charged."
     )
-    return f"{method}\n\n{table(['problem', 'calls', *solvers, 'target'], rows)}"
+    return f"{method}\n\n{table(['problem', 'calls', *solvers], rows)}"

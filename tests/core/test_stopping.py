@@ -86,8 +86,7 @@ def test_a_lucky_sample_does_not_reach_a_target():
         (None, {"tol": np.nan}, "tol"),
         (None, {"target": np.nan}, "target"),
         (None, {"tol": 0.1, "method": zo.Smoothing(zo.methods.Adam(lr=0.1))}, "zo.plan"),
-        (zo.Noisy, {"tol": 0.1}, "random f"),
-        (zo.Stochastic, {"target": 0}, "random f"),
+        (zo.Noisy, {"target": 0, "method": zo.Smoothing(zo.methods.Adam(lr=0.1))}, "random f"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_before_any_call(wrap, options, text):

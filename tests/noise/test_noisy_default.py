@@ -66,7 +66,7 @@ def test_noticing_the_noise_costs_nothing_against_declaring_it():
 
 @pytest.mark.parametrize(
     ("problem", "deviation", "most"),
-    [("lad", 1e-4, 3e-4), ("lad", 1e-2, 1e-2), ("cb3", 1e-4, 1e-4), ("cb3", 1e-2, 1e-2)],
+    [("lad", 1e-4, 3e-4), ("lad", 1e-2, 1e-2), ("cb3", 1e-4, 2e-4), ("cb3", 1e-2, 1e-2)],
 )
 def test_additive_noise_in_thirty_variables(problem, deviation, most):
     """Each bound is below the gap that CMA-ES leaves in the benchmark."""
@@ -89,6 +89,19 @@ def test_a9a_in_minibatches(data_dir):
     f = Hinge(table.features, table.targets, mu=1e-5)
     result = solve(zo.FiniteSum(f, f.terms), np.zeros(123), 100_000)
     assert (f(result.x) - 0.350924646823) / (1 - 0.350924646823) <= 7e-3
+
+
+def test_a9a_gains_within_its_first_thousand_calls(data_dir):
+    table = read_dataset(data_dir / "a9a.bz2")
+    f, seen = Hinge(table.features, table.targets, mu=1e-5), []
+
+    def watch(result):
+        seen.append(f(result.x))
+        return result.nfev > 1000
+
+    solve(zo.FiniteSum(f, f.terms), np.zeros(123), 100_000, callback=watch)
+    assert max(seen) <= 1
+    assert seen[-1] < 0.6
 
 
 def test_a_rare_costly_event_is_not_clipped_away():

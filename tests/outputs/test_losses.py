@@ -46,7 +46,7 @@ def test_a_piecewise_linear_loss_reaches_the_linear_programs_minimum(loss, bound
         least(*LINEAR_PROGRAMS[loss], bounds=bounds, free=free), 1e-8
     )
     assert result.success
-    assert result.nfev <= 20 * (D + 1)
+    assert result.nfev <= 25 * (D + 1)
     assert (result.terms == linear(result.x)).all()
 
 

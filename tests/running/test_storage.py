@@ -49,6 +49,18 @@ def test_a_run_of_release_0_1_resumes_though_its_variables_had_other_scales(tmp_
     assert resumed.fun < 1e-9 < before.fun
 
 
+def test_a_noisy_run_of_release_0_1_goes_on_under_the_new_default(tmp_path):
+    def f(x, seed):
+        return np.abs(x - [1, -2, 3, 0.5] + np.random.default_rng(seed).normal(0, 0.3, 4)).sum()
+
+    path = shutil.copy(FOLDER / "stochastic-1.npz", tmp_path)
+    before = zo.Result.load(path)
+    with pytest.warns(UserWarning, match="default method has changed"):
+        resumed = zo.minimize(zo.Stochastic(f), np.zeros(4), budget=3000, checkpoint=path)
+    assert resumed.history["nfev"][: before.rounds].tolist() == before.history["nfev"].tolist()
+    assert resumed.x == pytest.approx([1, -2, 3, 0.5], abs=0.1)
+
+
 @pytest.mark.parametrize("way", [by_function, by_minimax])
 def test_a_result_is_loaded_as_it_was_saved(way, tmp_path):
     result = way(kinked(), method=STEADY, budget=50)

@@ -31,7 +31,7 @@ class Domain(ABC):
         return directions
 
     def coordinates(self, move: Array) -> Array:
-        """The direction that `tangent` carries to this move, or each row, within the set's plane."""
+        """The direction that `tangent` carries to this move in the set's plane, or to each row."""
         return move
 
     def bounds(self) -> tuple[Array | float, Array | float] | None:

@@ -83,7 +83,7 @@ def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]
 
 
 def compare(x: Array, x0: Array, task: Task) -> Rounds[Estimate]:
-    """Estimate f at x, and its gain over x0, from whole rows. If x proves worse, x0 is the answer."""
+    """Estimate f at x and its gain over x0, from whole rows. If x is worse, x0 is the answer."""
     meaning, pairs = task.meaning, task.calls_left // 2
     if pairs < 2:
         return Estimate.of(x, (yield repeated(x, task.calls_left)), meaning)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from zosmooth._types import Array
 from zosmooth.rounds import SLICE_NUMBERS, Round
-from zosmooth.schemes.base import Rounds
+from zosmooth.schemes.base import Rounds, served
 from zosmooth.state import State
 
 T = TypeVar("T")
@@ -34,16 +34,16 @@ class Memory(State):
 
     def serve(self, rounds: Rounds[T]) -> Rounds[tuple[T, "Memory"]]:
         """Pass on the rounds of a step, less the rows whose values are known."""
-        memory, values = self, None
-        while True:
-            try:
-                round = rounds.send(values)  # type: ignore[arg-type]
-            except StopIteration as end:
-                return end.value, memory
+        memory = self
+
+        def unless_known(round: Round) -> Rounds[Array]:
+            nonlocal memory
             if round.size * self.x.size > SLICE_NUMBERS:  # too large to hold
-                values = yield round
-            else:
-                values, memory = yield from memory._values(round)
+                return (yield round)
+            values, memory = yield from memory._values(round)
+            return values
+
+        return (yield from served(rounds, unless_known)), memory
 
     def _values(self, round: Round) -> Rounds[tuple[Array, "Memory"]]:
         points, old = np.concatenate([piece.points() for piece in round.slices]), len(self.keys)

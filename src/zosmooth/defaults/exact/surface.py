@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from zosmooth._types import Array, IntArray
-from zosmooth.defaults.extension import extended
+from zosmooth.defaults.exact.extension import extended
 from zosmooth.estimators.stencil import Axes, coordinate_axes, stencil
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task

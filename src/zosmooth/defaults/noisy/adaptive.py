@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from zosmooth._types import Array
 from zosmooth.defaults.noisy.batch import Batch, median, pairs_after
-from zosmooth.defaults.noisy.constants import BLIND, LONGEST_STEP, OUTLIER, RETREAT, SUCCESS, WINDOW
+from zosmooth.defaults.noisy.constants import LONGEST_STEP, OUTLIER, RETREAT, SUCCESS, WINDOW
 from zosmooth.defaults.noisy.curvature import Window, unknowns
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid, first_sizes
 from zosmooth.defaults.noisy.incumbent import Incumbent
@@ -36,7 +36,7 @@ class Adapting(State):
     spread: float = 0.0  # the median change in f from the centre to a probe
     promise: float = math.inf  # the average of what the steps' models expected to gain
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
-    blindness: float = 0.0  # the running excess of successful probes over `BLIND`
+    blindness: float = 0.0  # how long the probes' successes have been nearer to half than wanted
     may_be_quiet: bool = True
     spent: int = 0
 
@@ -112,7 +112,8 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
     # A large change that a seed shares is no accident, but a rare event that the mean includes.
     slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
     room = float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents))
-    longest = min(LONGEST_STEP, room / 2)  # a wide radius means weak signals, and so idle steps
+    grasp = math.sqrt(_grasp(task))
+    longest = min(LONGEST_STEP**grasp, room / 2)  # a wide radius means weak signals and idle steps
     if not shape.dense:
         return _stepped(
             state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task)
@@ -122,7 +123,7 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
     window = state.window.at(task.domain.coordinates(state.centre - state.origin))
     window = window.extended(batch.offsets, changes, errors)
     window, curvature = window.fitted(shape, spread)
-    state = replace(state, window=window, axes=curvature.evened(shape, rate).axes)
+    state = replace(state, window=window, axes=curvature.evened(shape, rate / grasp).axes)
     if not state.means:
         return _stepped(
             state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
@@ -140,29 +141,30 @@ def _stepped(state: Adapting, step: Step) -> Adapting:
 def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
     """Widen if many probes beat the centre, as on a slope or in mere noise, and else narrow.
 
-    With age a smaller rise will do, which lessens the bias of smoothing. At a new radius f looks
-    different, so the age is then cut.
+    With age and larger batches a smaller rise will do, which lessens the bias of smoothing. At a
+    new radius f looks different, so the age is then cut.
     """
     if not len(changes):
         return state
     incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
-    wanted = ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate))
-    zoom = float(successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
-    zoom *= _grasp(task) if zoom < 0 else 1.0
-    axes, zoom = (
-        Ellipsoid(state.axes * math.exp(zoom)).within(_reach(state, task)).axes,
-        state.zoom + zoom,
-    )
+    frames = max(1.0, len(changes) / (2 * task.freedom))
+    wanted = float(ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate / math.sqrt(frames))))
+    change = (successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
+    change *= _grasp(task) if change < 0 else 1.0
+    axes = Ellipsoid(state.axes * math.exp(change)).within(_reach(state, task)).axes
+    zoom = state.zoom + change
     if abs(zoom) > 1:
         incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
-    blindness = max(state.blindness + successes - BLIND, min(state.blindness, 0.0))
+    blindness = max(state.blindness + successes - (wanted + 1 / 2) / 2, min(state.blindness, 0.0))
     return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
 
 
 def _grasp(task: Task) -> float:
     """The share of the Hessian that one fit determines.
 
-    The radius shrinks no faster than this, or it would strand x on a ridge whose shape is unknown.
+    The less it is, the nearer to the ellipsoid a step stays, and the more the axes take of a fit
+    that the ridge has already shrunk. The radius shrinks no faster than this, or it would strand x
+    in a valley of unknown shape.
     """
     return min(1.0, 2 * max(WINDOW, 2 * task.freedom) / unknowns(task.freedom))
 

@@ -25,7 +25,7 @@ RETREAT = 0.7
 """A lost duel multiplies the radius by this, and so halves the rise of a smooth f."""
 
 OUTLIER = 3.0
-"""A change in f is clipped at so many times the median one, which spares nearly all normal noise."""
+"""A change in f is clipped at so many times the median one, which spares most normal noise."""
 
 WINDOW = 60
 """The pairs that are fitted, or two frames if that is more. They fix a Hessian in 14 variables."""
@@ -41,9 +41,6 @@ LEARNING = 0.15
 
 DENSE_LIMIT = 200
 """Above this dimension no Hessian is fitted, since it would cost more than most rounds' calls."""
-
-BLIND = 0.4
-"""If this share of probes keeps beating the centre, f shows no bend at the variables' sizes."""
 
 WIDENING = 4.0
 """The ratio of one radius to the next in a search. So no probe goes far past the first change."""

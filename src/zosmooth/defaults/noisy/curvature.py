@@ -104,11 +104,11 @@ def _ridge_regression(
     kernel: Array, free: Array, readings: Array, ridge: float
 ) -> tuple[Array, float]:
     """The dual weights, and the ridge after a step of MacKay's iteration towards the likeliest."""
-    covariance, tiny = kernel + free, np.finfo(float).tiny ** 0.5
+    covariance, tiny = kernel + free, float(np.finfo(float).tiny) ** 0.5
     jitter = ridge + len(readings) * ROUNDING * covariance.trace()
     inverse = np.linalg.inv(covariance + jitter * np.eye(len(readings)))
     duals = inverse @ readings
     noise = duals @ duals / inverse.trace()
-    signal = max(duals @ kernel @ duals, 0.0) / max((inverse * kernel).sum(), tiny)
+    signal = np.fmax(duals @ kernel @ duals, 0.0) / np.fmax((inverse * kernel).sum(), tiny)
     change = np.clip((noise + tiny) / (signal + tiny), FLATTEST, 1 / FLATTEST)
     return duals, float(np.clip(ridge * change, *RIDGES))

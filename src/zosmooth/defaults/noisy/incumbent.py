@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from zosmooth._types import Array
 from zosmooth.defaults.noisy.batch import Batch
@@ -63,9 +62,9 @@ class Incumbent(State):
         return replace(state, evidence=evidence)._averaged(batch, lead), lead
 
     def _averaged(self, batch: Batch, lead: float) -> "Incumbent":
-        """With the centre taken in. A clear win cuts the past, and a doubtful loss the centre."""
+        """With the centre taken in. A clear win cuts the past short."""
         state = replace(self, age=max(1.0, self.age * (SURE / max(lead, SURE)) ** 2))
-        weight = state.weight * min(1.0, 2 * float(ndtr(self.evidence)))
+        weight = state.weight
         rows = self.rows[-math.ceil(len(batch.at_centre) / weight) :]
         if weight > 1 / 2 and not np.isnan(batch.at_centre).all():  # x is then nearer to the centre
             rows = batch.at_centre[~np.isnan(batch.at_centre[:, 0])]

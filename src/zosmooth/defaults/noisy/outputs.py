@@ -1,6 +1,6 @@
 """The step for a loss or limits, which apply to the means of the outputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.ends import repeated
 from zosmooth.schemes.estimates import mean_and_error
 from zosmooth.state import HUGE_VALUE, State
-
-PP = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +77,7 @@ class Means(State):
         # The average of the centres is off by this much, so they aim as far inside.
         margins = np.nan_to_num(errors) * rate**2
         gain = abs(task.value - float(meaning.values(row)))
-        scales = Scales.of(row, slopes.T * sizes, margins, gain, PRESSURE**PP, task)
+        scales = Scales.of(row, slopes.T * sizes, margins, gain, PRESSURE, task)
         length = rate * longest
         axes = length * curvature.basis.T @ batch.shape.axes
         hessian = np.diag(curvature.floored() * length**2 / rate)

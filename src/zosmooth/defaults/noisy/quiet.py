@@ -21,7 +21,7 @@ from zosmooth.state import State, Status
 
 @dataclass(frozen=True, kw_only=True)
 class Quiet(State):
-    """`x` is the best point on the sample. Its mean row there is `row`, and at first was `first`."""
+    """`x` is the best point on the sample, and `row` its mean row, which began as `first`."""
 
     paused: Adapting
     inner: Checking
@@ -50,9 +50,16 @@ def begin(
     if np.isnan(row).any():
         return replace(paused, may_be_quiet=False)
     scheme, own = _deterministic(row, seeds, task)
-    counts = {"asked": asked, "dissents": dissents}
-    inner = scheme.start(x, own)
-    return Quiet(x=x, paused=paused, inner=inner, row=row, first=row, seeds=seeds, **counts)
+    return Quiet(
+        x=x,
+        paused=paused,
+        inner=scheme.start(x, own),
+        row=row,
+        first=row,
+        seeds=seeds,
+        asked=asked,
+        dissents=dissents,
+    )
 
 
 def descend(state: Quiet, task: Task) -> Rounds[State]:
@@ -117,7 +124,8 @@ def _census(state: Quiet, task: Task) -> Rounds[State]:
     incumbent = replace(paused.incumbent, x=state.x, rows=rows[1])
     arrived = replace(candidate, x=state.x, incumbent=incumbent)
     if dissents := state.dissents + int(dissent.sum()):
-        sample = np.concatenate([seeds[~dissent][:1], seeds[dissent], state.seeds[1:]])[:5]
+        sample = np.concatenate([seeds[~dissent][:1], seeds[dissent], state.seeds[1:]])
+        sample = sample[:5]  # each seed makes every point dearer
         return (yield from begin(arrived, sample, state.asked + len(seeds), dissents, task))
     if not clear:
         return replace(state, status=state.inner.status)

@@ -7,7 +7,7 @@ from zosmooth._types import Array
 from zosmooth.defaults.exact.descent import MOST_VARIABLES, accuracy
 from zosmooth.defaults.noisy import quiet
 from zosmooth.defaults.noisy.adaptive import Adapting, adapt
-from zosmooth.defaults.noisy.constants import BLIND, ROUNDS
+from zosmooth.defaults.noisy.constants import ROUNDS
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.defaults.noisy.quiet import Quiet
 from zosmooth.defaults.noisy.widening import widen
@@ -43,7 +43,7 @@ class FittedSmoothing(Estimating):
             return quiet.descend(state, task)
         if state.may_be_quiet and state.incumbent.agreed > SURE and task.dim <= MOST_VARIABLES:
             return quiet.begin(state, draw_seeds(task.rng, 1), 0, 0, task)
-        if state.blindness > (1 / 2 - BLIND) * ROUNDS * 2 / 3:
+        if state.blindness > SURE:
             return widen(state, task)
         return self._adapt(state, task)
 
@@ -68,7 +68,7 @@ class FittedSmoothing(Estimating):
         state = yield from adapt(state, task)
         if (Ellipsoid(state.axes).extents < DEFAULT_TOL * state.sizes).all():
             return replace(state, status=Status.CONVERGED)
-        if state.incumbent.age < ROUNDS / 3 or not state.promise:
+        if state.incumbent.age < ROUNDS / 2 or not state.promise:
             return state
         # The gain is taken at its least, since that at x0 is known from two calls only.
         estimate = self.estimate(state, task.meaning)

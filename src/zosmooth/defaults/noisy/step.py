@@ -54,7 +54,9 @@ def newton_step(
 
     def move(faces: Faces) -> tuple[Array, Array]:
         allowed = _nearest(wanted, faces[0] @ frame.T, faces[1])
-        return allowed @ frame * longest / max(np.linalg.norm(allowed / roots), longest), allowed
+        return allowed @ frame * longest / np.fmax(
+            np.linalg.norm(allowed / roots), longest
+        ), allowed
 
     centre, allowed = within_domain(move, batch.centre, task)
     return Step(centre, promise, np.linalg.solve(axes, (allowed - wanted) / roots * levels))
