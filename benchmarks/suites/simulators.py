@@ -27,9 +27,9 @@ METHOD = f"""\
 The share of the initial gap that is left in the true mean: the median of {SEEDS} seeds, and in
 brackets the worst. A row for several problems has the geometric means of both. zosmooth was tuned
 with these problems in view. The first four are SimOpt's, at their own budgets, scored on
-{simulators.REPLICATIONS:,} fresh replications; there a gap below 0.001 counts as that, and elsewhere one
-below 1e-8. The budget is 300d calls for the circuit (4 qubits, d = 12, 10 or 1,000 shots), 100 (d + 1)
-for Moré-Wild's sums of squares, and 500d for bbob-noisy.
+{simulators.REPLICATIONS:,} fresh replications; there a gap below 0.001 counts as that, and
+elsewhere one below 1e-8. The budget is 300d calls for the circuit (4 qubits, d = 12, 10 or 1,000
+shots), 100 (d + 1) for Moré-Wild's sums of squares, and 500d for bbob-noisy.
 
 A peer gets shared seeds exactly when zosmooth does, and works in units of the box or of x0.
 ASTRO-DF is SimOpt's, without the simulators' gradients. CMA-ES answers with its mean, and

@@ -147,7 +147,7 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     if not len(changes):
         return state
     incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
-    frames = max(1.0, len(changes) / (2 * task.freedom))
+    frames = min(max(1.0, len(changes) / (2 * task.freedom)), incumbent.age)
     wanted = float(ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate / math.sqrt(frames))))
     change = (successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
     change *= _grasp(task) if change < 0 else 1.0
