@@ -63,6 +63,8 @@ class Meter:
         return rows
 
     def _evaluate(self, X: Array, new_round: bool) -> Array:
+        if (X[:, : self.instance.integers] % 1).any():
+            raise ValueError("f was called with a fraction for an integer.")
         self._charge(len(X), new_round)
         return self._score(X, self.instance.f(X))
 

@@ -17,6 +17,7 @@ PACKAGES = (
     "numpy",
     "scipy",
     "cma",
+    "cmaes",
     "PyNomadBBO",
     "Py-BOBYQA",
     "DFO-LS",

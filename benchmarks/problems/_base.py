@@ -74,6 +74,8 @@ class Instance:
     outputs: Outputs | None = None
     unit: float | None = None
     """Of gaps, where f(x0) - f* will not do."""
+    integers: int = 0
+    """How many variables, the first ones, are whole."""
 
     @cached_property
     def initial_gap(self) -> float:

@@ -6,17 +6,16 @@ feasible point of each at which f has its published minimum. Where the translati
 missing or was not met, it is the best point that SLSQP found from 14 starts, given derivatives.
 """
 
-import contextlib
 import json
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from numpy.random import Generator
 
 from benchmarks.problems._base import Instance, Outputs, Problem
+from benchmarks.problems._coco import coco_problem
 from benchmarks.problems.restated import restated
 from benchmarks.problems.rough import printed
 from zosmooth._types import Array
@@ -114,18 +113,8 @@ def digits(instance: Instance, rng: Generator) -> Instance:
     return _with_outputs(instance, replace(outputs, at=at, level=level, slack=1.1e-5))
 
 
-@cache
-def _coco_suite() -> object:
-    import cocoex
-
-    return cocoex.Suite("bbob-constrained", "instances: 1", f"dimensions: {COCO_DIM}")
-
-
 def _coco(function: int, dim: int, rng: Generator) -> Instance:
-    p = _coco_suite().get_problem_by_function_dimension_instance(function, dim, 1)
-    with TemporaryDirectory() as folder, contextlib.chdir(folder):
-        p._best_parameter("print")  # COCO's one way to tell the minimiser
-        best = np.loadtxt("._bbob_problem_best_parameter.txt")
+    p, best = coco_problem("bbob-constrained", function, dim, 1)
     outputs = Outputs(lambda x: np.r_[p(x), p.constraint(x)], inequalities=p.number_of_constraints)
     bounds = p.lower_bounds, p.upper_bounds
     instance = Instance(

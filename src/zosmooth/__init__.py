@@ -30,6 +30,9 @@ _HOMES = {
     "Restarts": "schemes.restarts",
     "Smoothing": "schemes.smoothing",
     "Status": "state",
+    "Choice": "variables.kinds",
+    "Integer": "variables.kinds",
+    "Real": "variables.kinds",
 }
 __all__ = sorted([*_HOMES, "methods"])
 
@@ -58,6 +61,9 @@ if TYPE_CHECKING:
     from zosmooth.schemes.restarts import Restarts as Restarts
     from zosmooth.schemes.smoothing import Smoothing as Smoothing
     from zosmooth.state import Status as Status
+    from zosmooth.variables.kinds import Choice as Choice
+    from zosmooth.variables.kinds import Integer as Integer
+    from zosmooth.variables.kinds import Real as Real
 else:
 
     def __getattr__(name: str) -> object:

@@ -97,7 +97,7 @@ def test_only_new_points_are_asked_for():
         second = yield Round.of(np.array([[2.0], [-0.0]]))
         return [*first, *second]
 
-    rounds = Memory.of(np.zeros(1), 7.0).serve(step())
+    rounds = Memory.of(np.zeros((1, 1)), np.array([7.0])).serve(step())
     assert points_of(next(rounds)).tolist() == [[1], [2]]
     with pytest.raises(StopIteration) as end:
         rounds.send(np.array([10.0, 20.0]))

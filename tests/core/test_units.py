@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import zosmooth as zo
 from zosmooth.domains import Everywhere
-from zosmooth.run.sizes import own_sizes, units
+from zosmooth.variables.sizes import own_sizes, units
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from zosmooth.defaults.discrete.dithered import Dithered
+from zosmooth.defaults.discrete.scheme import Mixed
 from zosmooth.defaults.exact.accelerated import Accelerated
 from zosmooth.defaults.exact.bundle.method import VariableMetric
 from zosmooth.defaults.exact.descent import MOST_VARIABLES
@@ -22,4 +24,9 @@ DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
 
 
 def choose(task: Task) -> Scheme:
-    return next(scheme for suits, scheme in DEFAULTS if suits(task))
+    scheme = next(scheme for suits, scheme in DEFAULTS if suits(task))
+    if task.lattice and isinstance(scheme, Checked):
+        return Mixed(scheme)
+    if task.lattice and isinstance(scheme, FittedSmoothing):
+        return Dithered(scheme)
+    return scheme

@@ -1,7 +1,7 @@
 """Turning rows of numbers into calls of the user's function."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zosmooth._types import Array, IntArray
-from zosmooth.domains.product import split
 from zosmooth.objectives import Objective
 from zosmooth.objectives.base import Labels
 from zosmooth.objectives.reader import Reader
+from zosmooth.variables.flat import unpack
+from zosmooth.variables.space import Space
 
 Shape = tuple[int, ...]
 
@@ -35,12 +36,6 @@ class Call(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-def unpack(points: Array, shapes: Sequence[Shape]) -> list[Array]:
-    """f's arguments, (x,) or (x, y), from a flat point or from each row of flat points."""
-    blocks = split(points, [math.prod(shape) for shape in shapes])
-    return [x.reshape(points.shape[:-1] + shape) for x, shape in zip(blocks, shapes, strict=True)]
-
-
 @dataclass(frozen=True)
 class BlackBox:
     """The objective with its calling convention.
@@ -56,14 +51,15 @@ class BlackBox:
     pieces: int = 1
     block: int | None = None
     reader: Reader = field(default_factory=Reader)
+    space: Space | None = None
 
     def calls(self, batch: Batch) -> Iterator[Call]:
         """The calls for a batch. f gets a copy of its points, which it may keep or change."""
-        variables = unpack(batch.points, self.shapes)
         for first, end in self._blocks(batch):
             rows = slice(first, end) if self.vectorized else first
             extra = self.objective.arguments(batch.labels_of(first)) if batch.labels else ()
-            yield Call(batch.places[first:end], (*[x[rows].copy() for x in variables], *extra))
+            variables = unpack(batch.points[rows], self.shapes, self.space)
+            yield Call(batch.places[first:end], (*variables, *extra))
 
     def rows(self, call: Call, returned: Any) -> Array:
         """What f returned, checked."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,11 @@ class Formula(NamedTuple):
     """`low <= function(x) <= high`, the constraint at this place in the user's list."""
 
     place: int
-    function: Callable[[Array], Any]
+    function: Callable[[Any], Any]
     low: Array
     high: Array
 
-    def at(self, x: Array) -> Array:
+    def at(self, x: Any) -> Array:
         try:
             values = np.asarray(self.function(x.copy()), dtype=float).ravel()
         except Exception as error:
@@ -32,19 +33,39 @@ class Formula(NamedTuple):
             )
         return values
 
-    def sized(self, x: Array) -> "Formula":
+    def sized(self, x: Any) -> "Formula":
         """With limits on each number that it gives at x."""
         size = self.at(x).size
         return self._replace(low=np.resize(self.low, size), high=np.resize(self.high, size))
 
 
-def read_constraints(constraints: Any) -> tuple[list[Polytope], list[Formula]]:
-    """The linear ones as sets, which calls keep to, and the others as formulas."""
+def read_constraints(
+    constraints: Any, flat: Callable[[Any], Array] | None = None
+) -> tuple[list[Polytope], list[Formula]]:
+    """The linear ones as sets, which calls keep to, and the others as formulas.
+
+    With logarithms or integers they are no convex sets. Given how to make a point `flat`, they
+    become formulas too.
+    """
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]
     read = [_read(each, place) for place, each in enumerate(constraints)]
+    for place, each in enumerate(read):
+        if flat and isinstance(each, Polytope):
+            if np.any(constraints[place].keep_feasible):
+                raise ValueError(
+                    f"constraints[{place}] has keep_feasible, but calls with discrete or "
+                    "logarithmic variables can be kept only within bounds"
+                )
+            read[place] = Formula(place, partial(_product, each.matrix, flat), each.low, each.high)
     sets = [each for each in read if isinstance(each, Polytope)]
     return sets, [each for each in read if isinstance(each, Formula)]
+
+
+def _product(matrix: Array, flat: Callable[[Any], Array], x: Any) -> Array:
+    if matrix.shape[1] != (point := flat(x)[0]).size:
+        raise ValueError(f"the matrix has {matrix.shape[1]} columns for {point.size} variables")
+    return matrix @ point
 
 
 def _read(given: Any, place: int) -> Polytope | Formula:

@@ -48,7 +48,8 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     _check(options)
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
     objective, reader = _given(objective, options.get("args", ())), setup.goal.reader
-    box = BlackBox(objective, setup.variables.shapes, vectorized, on_error, reader=reader)
+    shapes, space = setup.variables.shapes, setup.variables.space
+    box = BlackBox(objective, shapes, vectorized, on_error, reader=reader, space=space)
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     with closing(evaluator):
         checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))

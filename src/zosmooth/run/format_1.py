@@ -10,7 +10,7 @@ from zosmooth.rounds import Round
 from zosmooth.run.identity import Facts, difference, problem_facts
 from zosmooth.run.setup import Setup
 
-IMPLIED: Facts = {"loss": None, "limits": None, "formulas": 0}
+IMPLIED: Facts = {"loss": None, "limits": None, "formulas": 0, "variables": "plain"}
 """The facts of every problem in that format."""
 
 

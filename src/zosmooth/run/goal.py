@@ -1,6 +1,7 @@
 """What a run is after: the user's loss, limits and formulas, as the meaning of its rows."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._types import Array
+from zosmooth.domains.intersection import intersection
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.outputs.constraints import Formula, read_constraints
@@ -15,8 +17,10 @@ from zosmooth.outputs.limits import UNNAMED, Limits
 from zosmooth.outputs.losses import VALUE, as_loss
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
-from zosmooth.run.bounds import as_sets
-from zosmooth.run.variables import Variables
+from zosmooth.variables.bounds import as_sets
+from zosmooth.variables.flat import Variables
+from zosmooth.variables.space import Space
+from zosmooth.variables.stating import by_name, starting_point, with_integers
 
 
 @dataclass(frozen=True)
@@ -32,11 +36,12 @@ class Goal:
 
     @staticmethod
     def of(
-        x0: ArrayLike,
+        x0: Any,
         *,
         bounds: Any,
         domain: Any,
-        scale: ArrayLike | None,
+        scale: Any,
+        integrality: ArrayLike | None,
         loss: Any,
         limits: Any,
         constraints: Any,
@@ -47,9 +52,14 @@ class Goal:
             None if loss is None else as_loss(loss), None if limits is None else Limits.of(limits)
         )
         linear, formulas = read_constraints(constraints)
-        sets = [*as_sets(domain, bounds, x0), *linear]
-        variables = Variables.of(x0, sets, scale, automatic=automatic)
-        start = variables.template.reshape(variables.shapes[0])
+        if stated := _space(x0, bounds, domain, integrality):
+            if linear and (stated[0].log.any() or stated[0].step.any()):
+                linear, formulas = read_constraints(constraints, flat=stated[0].read)
+            variables = Variables.in_space(*stated, [*linear], scale, automatic=automatic)
+        else:
+            sets = [*as_sets(domain, bounds, x0), *linear]
+            variables = Variables.of(x0, sets, scale, automatic=automatic)
+        (start,) = variables.arguments(variables.to_user(variables.start)) if formulas else [None]
         return Goal(variables, reader, tuple(f.sized(start) for f in formulas), linear=bool(linear))
 
     @property
@@ -93,11 +103,12 @@ class Goal:
         if reader.limits:
             fields["outputs"] = outputs
         if self.limited:
-            amounts = zip(self._labels(), meaning.broken(row).tolist(), strict=True)
+            amounts = zip(self.labels(), meaning.broken(row).tolist(), strict=True)
             fields["broken"] = {label: amount for label, amount in amounts if amount}
         return fields
 
-    def _labels(self) -> list[str]:
+    def labels(self) -> list[str]:
+        """A name for each number that has limits."""
         return (self.reader.layout.labels() if self.reader.layout else []) + [
             f"constraints[{each.place}]" + f"[{i}]" * (len(each.low) > 1)
             for each in self.formulas
@@ -105,5 +116,20 @@ class Goal:
         ]
 
     def _formulas_at(self, z: Array) -> Array:
-        points = self.variables.to_user(z).reshape(-1, *self.variables.shapes[0])
+        points = (self.variables.arguments(point)[0] for point in self.variables.to_user(z))
         return np.array([np.concatenate([each.at(x) for each in self.formulas]) for x in points])
+
+
+def _space(x0: Any, bounds: Any, domain: Any, integrality: Any) -> tuple[Space, Array] | None:
+    """The space and the start in it, unless x0 is a plain array of reals."""
+    if isinstance(x0, Mapping):
+        if not (bounds is None and domain is None and integrality is None):
+            raise ValueError(
+                "variables with names take no bounds, domain or integrality: give each as "
+                "zo.Real(start, low, high) or zo.Integer(start, low, high)"
+            )
+        return by_name(x0)
+    if integrality is None or not np.any(integrality):
+        return None
+    shape = starting_point("x0", x0).shape
+    return with_integers(x0, intersection(as_sets(domain, bounds, x0), shape), integrality)

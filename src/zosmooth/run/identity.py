@@ -11,6 +11,7 @@ import numpy as np
 
 from zosmooth.domains import Domain
 from zosmooth.run.setup import Setup
+from zosmooth.variables.space import Space
 
 Facts = dict[str, Any]
 """Plain numbers and strings by dotted name, such as `method.gamma`."""
@@ -35,7 +36,18 @@ def problem_facts(setup: Setup) -> Facts:
         bounds=variables.free,
         domain=variables.domain,
         scale=variables.scale,
+        **_of_space(variables.space),
     )
+
+
+def _of_space(space: Space | None) -> dict[str, object]:
+    if space is None:
+        return {"variables": "plain"}
+    return {
+        "variables": ", ".join(space.shapes) or "some integers",
+        "options": str({name: space.storable(name) for name in space.options}),
+        "kinds": np.array([space.origin, space.step, space.log, space.unordered]),
+    }
 
 
 def facts(**settings: object) -> Facts:

@@ -11,8 +11,8 @@ from zosmooth.run.drive import Options, drive
 from zosmooth.run.goal import Goal
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
-from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
+from zosmooth.variables.flat import Variables
 
 
 def minimax(

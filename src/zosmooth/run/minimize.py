@@ -1,6 +1,6 @@
 """The main entry point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from zosmooth.schemes.base import Scheme
 
 def minimize(
     f: Objective | Callable[..., Any],
-    x0: ArrayLike,
+    x0: ArrayLike | Mapping[str, Any],
     *,
     budget: int | None = None,
     tol: float | None = None,
@@ -27,7 +27,8 @@ def minimize(
     constraints: Any = None,
     bounds: Any = None,
     domain: Any = None,
-    scale: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+    scale: ArrayLike | Mapping[str, Any] | None = None,
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
@@ -43,7 +44,8 @@ def minimize(
     Args:
         f: takes an array of x0's shape and returns a number; NaN or an infinity is a failed call.
             Wrap it in `Stochastic`, `Noisy` or `FiniteSum` if it is random.
-        x0: the starting point. One outside the domain is projected on it, with a warning.
+        x0: the starting point. One outside the domain is projected on it, with a warning. Or a dict
+            of numbers, arrays, `Real`s, `Integer`s and `Choice`s: f then takes a dict of values.
         budget: the most points to evaluate. By default 1000 a variable (2,000 to 1,000,000 in
             all), or what a plan needs.
         tol: the accuracy wanted in f, relative to the smaller of |f| and the gain over x0; 1e-12
@@ -60,6 +62,7 @@ def minimize(
         bounds: a (low, high) pair for each variable, with None for no limit, or SciPy's `Bounds`.
         domain: a `Box`, `Ball`, `L1Ball`, `Simplex`, or a function that projects
             a point on your own convex set. f is never called outside it.
+        integrality: for an array x0, 1 for each variable that is whole and 0 for each other.
         scale: the size of a typical change in each variable, to the nearest power of two. The
             default method otherwise takes it from x0, the bounds and f. A method that you name
             works on `x / scale`.
@@ -95,6 +98,7 @@ def minimize(
         bounds=bounds,
         domain=domain,
         scale=scale,
+        integrality=integrality,
         loss=loss,
         limits=limits,
         constraints=constraints,

@@ -1,12 +1,13 @@
 """Ask and tell: the same loop, with the user making the calls."""
 
 import weakref
+from collections.abc import Mapping
 from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zosmooth.evaluation.black_box import Batch, unpack
+from zosmooth.evaluation.black_box import Batch
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.base import Labels
 from zosmooth.outputs.losses import Loss
@@ -17,9 +18,9 @@ from zosmooth.run.interrupts import Shield
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
-from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import Scheme
 from zosmooth.storage.archive import FilePath
+from zosmooth.variables.flat import Variables
 
 
 class Optimizer:
@@ -42,7 +43,7 @@ class Optimizer:
 
     def __init__(
         self,
-        x0: ArrayLike,
+        x0: ArrayLike | Mapping[str, Any],
         y0: ArrayLike | None = None,
         *,
         objective: Objective | None = None,
@@ -54,6 +55,7 @@ class Optimizer:
         constraints: Any = None,
         bounds: Any = None,
         domain: Any = None,
+        integrality: ArrayLike | None = None,
         x_domain: Any = None,
         y_domain: Any = None,
         scale: Any = None,
@@ -71,6 +73,7 @@ class Optimizer:
                 bounds=bounds,
                 domain=domain,
                 scale=scale,
+                integrality=integrality,
                 loss=loss,
                 limits=limits,
                 constraints=constraints,
@@ -81,6 +84,8 @@ class Optimizer:
                 raise ValueError("with y0, give each player's set as x_domain and y_domain")
             if not (loss is None and limits is None and constraints is None):
                 raise ValueError("loss, limits and constraints are for minimisation, with no y0")
+            if integrality is not None or isinstance(x0, Mapping):
+                raise ValueError("names and integrality are for minimisation, with no y0")
             players = x0, y0, x_domain, y_domain, scale
             goal = Goal(Variables.of_players(*players, automatic=method is None))
         setup = Setup.of(
@@ -132,7 +137,7 @@ class Optimizer:
             raise RuntimeError(f"the run has ended: {self._run.status.message}")
         self._asked = self._asked or list(self._run.pending())
         points = np.concatenate([batch.points for batch in self._asked])
-        blocks = unpack(points, self._run.setup.variables.shapes)
+        blocks = self._run.setup.variables.arguments(points)
         return blocks[0] if len(blocks) == 1 else tuple(blocks)
 
     @property

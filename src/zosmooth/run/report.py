@@ -8,7 +8,6 @@ import numpy as np
 from zosmooth._text import printable
 from zosmooth._types import Array
 from zosmooth.decentralized.scheme import DecentralizedState
-from zosmooth.evaluation.black_box import unpack
 from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -39,8 +38,8 @@ def report(run: Run) -> Result:
     status, message = _ending(run.status, of_row.get("broken", {}))
     of_gain, no_gain = _of_gain(answer, run)
 
-    def shaped(z: Array) -> list[Array]:
-        return unpack(setup.variables.to_user(z).copy(), setup.variables.shapes)
+    def shaped(z: Array) -> list[Any]:
+        return setup.variables.arguments(setup.variables.to_user(z))
 
     history = ledger.history
     history.flags.writeable = False
@@ -77,9 +76,7 @@ def _of_network(run: Run) -> dict[str, Any]:
     rows, communications = np.tile(run.position.x, (held, 1)), 0
     if isinstance(state, DecentralizedState):
         rows, communications = state.inner.x, state.communications
-    nodes = unpack(
-        setup.variables.to_user(setup.task.domain.project(rows)).copy(), setup.variables.shapes
-    )
+    nodes = setup.variables.arguments(setup.variables.to_user(setup.task.domain.project(rows)))
     return {
         "nodes": nodes[0] if len(nodes) == 1 else tuple(nodes),
         "communications": communications,

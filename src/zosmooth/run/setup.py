@@ -15,10 +15,10 @@ from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.goal import Goal
-from zosmooth.run.variables import Variables
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
+from zosmooth.variables.flat import Variables
 
 Seed = int | np.random.Generator | None
 
@@ -67,6 +67,8 @@ class Setup:
             )
         if isinstance(method, Plan) and variables.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
+        if reason := _why_not_these_variables(objective, method, variables):
+            raise ValueError(reason)
         if goal.limited and (reason := _why_no_limits(objective, method, len(variables.free))):
             raise ValueError(f"limits and nonlinear constraints cannot be honoured: {reason}")
         if tol is not None and (reason := why_no_tol(objective, method, variables.maximised)):
@@ -126,6 +128,7 @@ class Setup:
             domain=variables.domain,
             sizes=variables.sizes,
             horizon=variables.horizon,
+            lattice=variables.lattice,
             penalty=_penalty(self.objective, variables),
         )
         return replace(
@@ -173,6 +176,24 @@ def why_no_tol(
             "a method that you name ends after its steps. For a proved accuracy, use zo.plan(eps=)"
         )
     return _why_no_best(objective, maximised)
+
+
+def _why_not_these_variables(
+    objective: Objective | None, method: Scheme | Plan | None, variables: Variables
+) -> str:
+    if (space := variables.space) is None:
+        return ""
+    if isinstance(objective, Network):
+        return "a network takes a plain array of real variables"
+    if space.named and objective and objective.penalty:
+        return "a composite takes an array as x0. With names, add its term to f"
+    if isinstance(method, Plan) and space.log.any():
+        return "a plan's constants are those of x itself, so it takes no logarithmic variable"
+    if variables.lattice and method is not None:
+        return "only the default method takes discrete variables"
+    if variables.lattice and len(variables.free) > MOST_VARIABLES:
+        return f"with discrete variables there may be at most {MOST_VARIABLES:,} in all"
+    return ""
 
 
 def _why_no_limits(objective: Objective | None, method: Scheme | Plan | None, dim: int) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.domains import Domain
+from zosmooth.domains.lattice import Lattice
 from zosmooth.domains.penalty import Penalty
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import NARROW, Round
@@ -43,6 +44,24 @@ def reduced(rounds: Rounds[T], to_values: Callable[[Array], Array]) -> Rounds[T]
         return to_values((yield round))
 
     return served(rounds, serve)
+
+
+def together(several: Sequence[Rounds[T]]) -> Rounds[list[T]]:
+    """Run these side by side, so that each round holds one of each that has not yet ended."""
+    ends: dict[int, T] = {}
+    answers: dict[int, Any] = dict.fromkeys(range(len(several)))
+    while True:
+        waiting = {}
+        for place, answer in answers.items():
+            try:
+                waiting[place] = several[place].send(answer)
+            except StopIteration as end:
+                ends[place] = end.value
+        if not waiting:
+            return [ends[place] for place in sorted(ends)]
+        rows = yield Round.joined(list(waiting.values()))
+        cuts = np.cumsum([round.size for round in waiting.values()])
+        answers = dict(zip(waiting, np.split(rows, cuts[:-1]), strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +104,10 @@ class Task:
     """Of a call's row."""
     row: Array | None = None
     """The row at the starting point."""
+    lattice: Lattice | None = None
+    """If some variables are discrete."""
+    known: tuple[Array, Array] | None = None
+    """Points that were evaluated before the run, and their rows. Only `start` is told."""
 
     @property
     def fill(self) -> int:

@@ -67,6 +67,7 @@ def opening(x0: Array, task: Task) -> Rounds[Measured]:
     radii = np.geomspace(1e-4, 1, tries) * max(1.0, float(np.linalg.norm(x0)))
     offsets = task.domain.tangent(Sphere().draw(task.rng, tries, task.freedom))
     nearby = task.domain.project(x0 + radii[:, None] * offsets)
+    nearby = task.lattice.snapped(nearby) if task.lattice else nearby
     defined = np.isfinite((yield Round.of(nearby)))
     if not defined.any():
         return start

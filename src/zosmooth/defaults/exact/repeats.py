@@ -1,6 +1,6 @@
 """A deterministic f is not paid twice for one point, though steps into a corner all meet there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
@@ -27,10 +27,11 @@ class Memory(State):
 
     keys: NDArray[np.uint64]
     values: Array
+    capacity: int = REMEMBERED
 
     @staticmethod
-    def of(x: Array, value: float | Array) -> "Memory":
-        return Memory(x=x, keys=_hashes(x[None]), values=np.array([value]))
+    def of(points: Array, values: Array, capacity: int = REMEMBERED) -> "Memory":
+        return Memory(x=points[0], keys=_hashes(points), values=values, capacity=capacity)
 
     def serve(self, rounds: Rounds[T]) -> Rounds[tuple[T, "Memory"]]:
         """Pass on the rounds of a step, less the rows whose values are known."""
@@ -55,8 +56,9 @@ class Memory(State):
         if new.any():
             values[old:][new] = yield Round.of(points if new.all() else points[new])
         values[old:] = values[sources]
-        kept = min(REMEMBERED, MOST_NUMBERS // values[0].size + 1)
-        return values[old:], Memory(x=self.x, keys=keys[-kept:], values=values[-kept:].copy())
+        most = min(self.capacity, MOST_NUMBERS // values[0].size + 1)
+        kept = np.flatnonzero(np.append(np.ones(old, bool), new | (most <= REMEMBERED)))[-most:]
+        return values[old:], replace(self, keys=keys[kept], values=values[kept])
 
 
 def _hashes(points: Array) -> NDArray[np.uint64]:

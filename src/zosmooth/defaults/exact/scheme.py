@@ -61,8 +61,12 @@ class Checked(Scheme):
 
     def start(self, x0: Array, task: Task) -> Checking:
         descent = cast(Descent, self.method.start(x0, self._scored(task)))
-        memory = Memory.of(x0, cast(Array, task.row) if self.takes_rows else task.value)
-        return Checking(x=x0, origin=x0, descent=descent, memory=memory)
+        return self.resumed(descent, x0, cast(Array, task.row) if self.takes_rows else task.value)
+
+    def resumed(self, descent: Descent, origin: Array, there: Array | float) -> Checking:
+        """Take over a descent that began at `origin`. `there` is the row or the value at its x."""
+        memory = Memory.of(descent.x[None], np.array([there]))
+        return Checking(x=descent.x, origin=origin, descent=descent, memory=memory)
 
     def step(self, state: Checking, task: Task) -> Rounds[Checking]:
         if state.descent.status == Status.RUNNING:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.descent import MOST_VARIABLES, accuracy
@@ -37,8 +38,8 @@ class FittedSmoothing(Estimating):
         return Adapting.at(x0, task)
 
     def step(self, state: Adapting | Quiet, task: Task) -> Rounds[State]:
-        if task.target > -math.inf and _at_target(self.estimate(state, task.meaning), task):
-            return _confirm_target(state, task)
+        if task.target > -math.inf and at_target(self.estimate(state, task.meaning), task):
+            return confirm_target(state, task)
         if isinstance(state, Quiet):
             return quiet.descend(state, task)
         if state.may_be_quiet and state.incumbent.agreed > SURE and task.dim <= MOST_VARIABLES:
@@ -51,12 +52,9 @@ class FittedSmoothing(Estimating):
         return Estimate.of(state.x, state.rows, meaning)
 
     def close(self, state: Adapting | Quiet, x0: Array, task: Task) -> Rounds[Estimate]:
-        x, spare = task.domain.project(state.x), task.calls_left >= 8
-        if isinstance(state, Quiet) and state.dissents and spare:
+        if isinstance(state, Quiet) and state.dissents and _can_spare(task):
             return (yield from quiet.close(state, x0, task))
-        if isinstance(state, Adapting) and state.means and len(task.meaning.low) and spare:
-            x = yield from state.means.restored(x, task)
-            task = replace(task, calls_left=task.calls_left - 2)
+        x, task = yield from restored(state, task)
         return (yield from compare(x, x0, task))
 
     def calibration(self, state: Adapting | Quiet) -> tuple[Array, Array] | None:
@@ -77,14 +75,27 @@ class FittedSmoothing(Estimating):
         return replace(state, status=Status.CONVERGED) if done else state
 
 
-def _at_target(estimate: Estimate, task: Task) -> bool:
+def restored(state: Adapting | Quiet, task: Task) -> Rounds[tuple[Array, Task]]:
+    """The answer, moved back within any limits, and the task with the calls that are then left."""
+    x = task.domain.project(state.x)
+    if isinstance(state, Adapting) and state.means and len(task.meaning.low) and _can_spare(task):
+        x = yield from state.means.restored(x, task)
+        return x, replace(task, calls_left=task.calls_left - 2)
+    return x, task
+
+
+def _can_spare(task: Task) -> bool:
+    return task.calls_left >= 8
+
+
+def at_target(estimate: Estimate, task: Task) -> bool:
     below = estimate.value + SURE * estimate.stderr <= task.target
     return below and estimate.feasible(task.meaning)
 
 
-def _confirm_target(state: Adapting | Quiet, task: Task) -> Rounds[State]:
+def confirm_target(state: Any, task: Task) -> Rounds[State]:
     """An estimate that is watched every round dips by chance, so fresh calls decide."""
     x, calls = task.domain.project(state.x), min(CLOSING_CALLS["noisy"], task.calls_left)
     rows = yield repeated(x, calls)
-    reached = _at_target(Estimate.of(x, rows, task.meaning), task)
+    reached = at_target(Estimate.of(x, rows, task.meaning), task)
     return replace(state.measured(rows), status=Status.TARGET if reached else Status.RUNNING)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.base import flattened
 from zosmooth.domains.box import without_fixed
 from zosmooth.domains.intersection import intersection
+from zosmooth.domains.lattice import Lattice
 from zosmooth.domains.polytope import Polytope
-from zosmooth.run.bounds import as_domain
-from zosmooth.run.sizes import HORIZON, own_sizes, units, units_of_release_0_1
+from zosmooth.domains.product import split
 from zosmooth.state import HUGE_POINT
+from zosmooth.variables.bounds import as_domain
+from zosmooth.variables.sizes import HORIZON, own_sizes, units, units_of_release_0_1
+from zosmooth.variables.space import UNNAMED, Space
+from zosmooth.variables.stating import scale_by_name, starting_point
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Variables:
     """The user's flat point is `template`, with `scale * z` written at the places `free`.
 
     The scales are powers of two, so the change is exact: x0 and the bounds survive it unrounded.
+    If there is a `space`, that point holds its coordinates.
     """
 
     shapes: tuple[tuple[int, ...], ...]
@@ -36,11 +42,13 @@ class Variables:
     """Along each axis of the domain, in z; 0 where nothing tells."""
     earlier: "Variables | None" = None
     """The same variables as release 0.1 scaled them, if that may differ."""
+    space: Space | None = None
+    """If the variables have names, or some are discrete."""
 
     @property
     def start(self) -> Array:
         """The z of x0."""
-        return self.from_user(self.template)
+        return self._scaled(self.template)
 
     @property
     def horizon(self) -> Array:
@@ -53,18 +61,44 @@ class Variables:
         """How many entries of z, the last ones, lie beyond the first block."""
         return int(np.count_nonzero(self.free >= math.prod(self.shapes[0])))
 
+    @property
+    def lattice(self) -> Lattice | None:
+        """In z, if any free variable is discrete."""
+        if self.space is None or not self.space.step[self.free].any():
+            return None
+        return Lattice(self._scaled(np.sign(self.space.step)), self.space.unordered[self.free])
+
+    @cached_property
+    def described(self) -> Space:
+        """The space, or for plain arrays one that has their bounds."""
+        if self.space:
+            return self.space
+        low, high = self.template.copy(), self.template.copy()
+        own = self.domain.box if isinstance(self.domain, Polytope) else self.domain
+        sides, scale = own.bounds() or (-np.inf, np.inf), 1.0 if self.scale is None else self.scale
+        low[self.free], high[self.free] = sides[0] * scale, sides[1] * scale
+        shapes = dict(zip("xy", self.shapes, strict=False))
+        return Space.of_reals(shapes if len(shapes) > 1 else {UNNAMED: self.shapes[0]}, low, high)
+
+    def arguments(self, points: Array) -> list[Any]:
+        """What f takes, (x,) or (x, y), for a flat point of the user's or for rows of them."""
+        return unpack(points, self.shapes, self.space)
+
     def from_user(self, point: Array) -> Array:
-        return point[self.free] / (1.0 if self.scale is None else self.scale)
+        return self._scaled(self.space.coordinates(point) if self.space else point)
+
+    def _scaled(self, point: Array) -> Array:
+        return point[..., self.free] / (1.0 if self.scale is None else self.scale)
 
     def to_user(self, z: Array) -> Array:
         """The flat point for z, or for each row of z. It may share z's memory."""
         if self.scale is not None:
             z = z * self.scale
-        if len(self.free) == len(self.template):
-            return z
-        points = np.tile(self.template, (*z.shape[:-1], 1))
-        points[..., self.free] = z
-        return points
+        points = z
+        if len(self.free) < len(self.template):
+            points = np.tile(self.template, (*z.shape[:-1], 1))
+            points[..., self.free] = z
+        return self.space.numbers(points) if self.space else points
 
     @staticmethod
     def of(
@@ -76,7 +110,7 @@ class Variables:
         name: str = "x0",
     ) -> "Variables":
         """One block of variables, within these sets. If `automatic`, they and x0 give a scale."""
-        start = _starting_point(name, x0)
+        start = starting_point(name, x0)
         domain = intersection(sets, start.shape)
         template = domain.project(start.reshape(-1))
         if np.abs(template - start.reshape(-1)).max() > 1e-12 * np.abs(template).max():
@@ -95,6 +129,25 @@ class Variables:
             return plain._checked(name)
         earlier = plain._in_units(units_of_release_0_1(x, domain))._checked(name)
         return replace(plain._in_units(units(x, domain)), earlier=earlier)
+
+    @staticmethod
+    def in_space(
+        space: Space, start: Array, sets: list[Domain], scale: Any, *, automatic: bool
+    ) -> "Variables":
+        """Named variables have units of their own, so none takes its size from the others."""
+        sets = [Box(*(side.reshape(start.shape) for side in space.box)), *sets]
+        if not space.named:
+            return replace(Variables.of(start, sets, scale, automatic=automatic), space=space)
+        plain = Variables.of(start, sets, None, automatic=False)
+        own = np.zeros(len(start))
+        own[plain.free] = own_sizes(plain.start, Box(*(side[plain.free] for side in space.box)))
+        for name, options in space.options.items():
+            own[space.labels.index(name)] = len(options) - 1
+        given = np.full(len(own), np.nan) if scale is None else scale_by_name(scale, space)
+        sizes = np.where(np.isnan(given), own * automatic, given)[plain.free]
+        if sizes.any():
+            plain = replace(plain, sizes=sizes)._in_units(np.where(sizes > 0, sizes, 1.0))
+        return replace(plain, space=space)._checked("x0")
 
     @staticmethod
     def of_players(
@@ -139,14 +192,11 @@ class Variables:
         )
 
 
-def _starting_point(name: str, x0: ArrayLike) -> Array:
-    try:
-        start = np.array(x0, ndmin=1)
-        if start.dtype.kind not in "fiubO":
-            raise TypeError
-        start = start.astype(float, order="C")
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a real number or an array of them, not {x0!r}") from None
-    if not start.size or not np.isfinite(start).all():
-        raise ValueError(f"{name} must hold at least one number, all finite, not {x0!r}")
-    return start
+def unpack(points: Array, shapes: tuple[tuple[int, ...], ...], space: Space | None) -> list[Any]:
+    """f's arguments, from a flat point or from rows of them. They share no memory with those."""
+    if space:
+        return [space.values(points)]
+    if len(shapes) == 1:  # the usual case, which each call pays for
+        return [points.reshape(points.shape[:-1] + shapes[0]).copy()]
+    blocks, rows = split(points, [math.prod(shape) for shape in shapes]), points.shape[:-1]
+    return [x.reshape(rows + shape).copy() for x, shape in zip(blocks, shapes, strict=True)]

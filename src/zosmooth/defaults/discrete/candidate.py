@@ -1,0 +1,105 @@
+"""One setting of the discrete variables, with a descent in the real ones."""
+
+from dataclasses import dataclass, field, replace
+from typing import TypeVar, cast
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults.exact.descent import Descent
+from zosmooth.domains import Box
+from zosmooth.domains.box import without_fixed
+from zosmooth.domains.lattice import Lattice
+from zosmooth.outputs.meaning import INFEASIBLE
+from zosmooth.rounds import Round
+from zosmooth.schemes.base import Rounds, Scheme, Task, reduced, served
+from zosmooth.state import State, Status
+
+T = TypeVar("T")
+
+WINDOW = 4
+"""A descent is judged by what it gained in so many steps, since single ones often gain nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate(State):
+    """`row` is that of x, the best point so far. `scores` are those before the latest steps."""
+
+    row: Array
+    descent: Descent | None = None
+    scores: Array = field(default_factory=lambda: np.empty(0))
+
+    def score(self, task: Task) -> float:
+        return float(np.fmin(task.meaning.scores(self.row), np.inf))
+
+    def may_gain(self, wanted: float, task: Task) -> bool:
+        """Whether its recent pace makes that likely. If infeasible, it only has to mend that."""
+        score = self.score(task)
+        ended = self.descent and self.descent.status != Status.RUNNING
+        if ended or score == np.inf or lattice_of(task).discrete.all():
+            return False
+        wanted = min(wanted, score - INFEASIBLE) if score >= INFEASIBLE else wanted
+        return len(self.scores) < WINDOW or self.scores[0] - score > wanted
+
+    def stepped(self, method: Scheme, task: Task) -> Rounds["Candidate"]:
+        """After one more step of its descent."""
+        reals, own = ~lattice_of(task).discrete, in_reals(self.x, task)
+        descent = self.descent or Descent(x=self.x[reals], value=self.score(task), sizes=own.sizes)
+        descent = cast(Descent, (yield from held(with_rows(method, descent, own), self.x, task)))
+        scores = np.append(self.scores, self.score(task))[-WINDOW:]
+        return (yield from replace(self, descent=descent, scores=scores).at(descent.x, task))
+
+    def at(self, reals: Array, task: Task) -> Rounds["Candidate"]:
+        """Moved to these values of the real variables, unless that is worse."""
+        x = task.domain.project(with_reals(self.x, reals, task))
+        (row,) = yield Round.of(x[None])  # which the run remembers
+        moved = replace(self, x=x, row=row)
+        return moved if moved.score(task) <= self.score(task) else self
+
+
+def best_of(points: Array, rows: Array, task: Task) -> Candidate:
+    place = int(np.fmin(task.meaning.scores(rows), np.inf).argmin())
+    return Candidate(x=points[place], row=rows[place])
+
+
+def lattice_of(task: Task) -> Lattice:
+    return cast(Lattice, task.lattice)
+
+
+def with_reals(x: Array, reals: Array, task: Task) -> Array:
+    """x with other values of the real variables, or with each row of them."""
+    points = np.tile(x, (*reals.shape[:-1], 1))
+    points[..., ~lattice_of(task).discrete] = reals
+    return points
+
+
+def in_reals(x: Array, task: Task) -> Task:
+    """The task that is left when the discrete variables are held as in x."""
+    held, (low, high) = lattice_of(task).discrete, task.domain.bounds() or (-np.inf, np.inf)
+    domain, free = without_fixed(Box(np.where(held, x, low), np.where(held, x, high)), len(x))
+    exact = task.feedback == "exact"  # whose descents compare scores
+    return replace(
+        task,
+        domain=domain,
+        dim=len(free),
+        sizes=task.sizes[free],
+        horizon=task.horizon[free],
+        penalty=task.penalty and task.penalty.in_variables(x, free, None),
+        value=float(task.meaning.scores(cast(Array, task.row))) if exact else task.value,
+        lattice=None,
+    )
+
+
+def with_rows(method: Scheme, state: State, task: Task) -> Rounds[State]:
+    """A step of the method, which is sent whole rows even if it takes only their values."""
+    rounds = method.step(state, task)
+    return rounds if method.takes_rows else reduced(rounds, task.meaning.values)
+
+
+def held(rounds: Rounds[T], x: Array, task: Task) -> Rounds[T]:
+    """Rounds in the real variables, filled up with the discrete values of x."""
+
+    def serve(round: Round) -> Rounds[Array]:
+        return (yield round.mapped(lambda reals: with_reals(x, reals, task)))
+
+    return served(rounds, serve)

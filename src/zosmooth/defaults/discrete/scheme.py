@@ -1,0 +1,184 @@
+"""Local and wide searches in turn, until two of them come to the same end."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults import evolution
+from zosmooth.defaults.discrete import local
+from zosmooth.defaults.discrete.candidate import (
+    Candidate,
+    best_of,
+    held,
+    in_reals,
+    lattice_of,
+    with_rows,
+)
+from zosmooth.defaults.discrete.local import Local
+from zosmooth.defaults.discrete.neighbours import legal
+from zosmooth.defaults.evolution import Gaussian
+from zosmooth.defaults.exact.descent import accuracy
+from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
+from zosmooth.defaults.exact.scheme import AGREEMENT, Checked, Checking
+from zosmooth.rounds import Round
+from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.state import State, Status
+
+SPREAD = 0.25
+"""The first mesh and the wide search's first deviation, in each variable's size."""
+
+SETTLED = 0.5
+"""A wide search has done its part when this share of a sample has one and the same setting."""
+
+PATIENCE = 30
+"""Or when so many samples in a row have brought nothing better."""
+
+ATTEMPTS = 5
+"""The searches in a row that may end higher than the best, before that is accepted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roaming(State):
+    """A wide search. `x` is the leader's."""
+
+    gaussian: Gaussian
+    leader: Candidate | None = None
+    idle: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixing(State):
+    """`x` is that of `best`: the start, and then the best end of a search."""
+
+    origin: Array
+    best: Candidate
+    search: Local | Roaming | Checking
+    coupling: Array
+    memory: Memory
+    calibration: tuple[Array, Array] | None = None
+    verdict: Status = Status.CONVERGED  # on the real variables of the best
+    searches: int = 0  # that have ended
+    attempts: int = 0
+
+
+@dataclass(frozen=True)
+class Mixed(Scheme):
+    """Searches the discrete variables, and leaves the real ones to `inner`. A heuristic.
+
+    A local search starts at x0. If it ends at a new best, `inner` polishes the real variables and
+    gives its verdict on them. A wide search then proposes the next start, with a population that
+    doubles each time. No point is paid for twice.
+    """
+
+    inner: Checked
+
+    def describe(self) -> str:
+        return f"discrete search round the {self.inner.describe()}"
+
+    @property
+    def takes_rows(self) -> bool:
+        return True
+
+    def calibration(self, state: Mixing) -> tuple[Array, Array] | None:
+        return state.calibration
+
+    def start(self, x0: Array, task: Task) -> Mixing:
+        lattice, first = lattice_of(task), Candidate(x=x0, row=cast(Array, task.row))
+        ordered = lattice.discrete & ~lattice.unordered
+        cells = np.divide(task.sizes, lattice.cells, out=np.ones(task.dim), where=ordered)
+        coupling = np.zeros((2, task.dim, np.count_nonzero(~lattice.discrete)))
+        search = Local(x=x0, leader=first, mesh=np.ceil(SPREAD * cells).clip(1), coupling=coupling)
+        memory = Memory.of(x0[None], first.row[None], capacity=MOST_NUMBERS)
+        return Mixing(x=x0, origin=x0, best=first, search=search, coupling=coupling, memory=memory)
+
+    def step(self, state: Mixing, task: Task) -> Rounds[Mixing]:
+        if isinstance(state.search, Local):
+            rounds = self._search(state, state.search, task)
+        elif isinstance(state.search, Checking):
+            rounds = self._polish(state, state.search, task)
+        else:
+            rounds = _roam(state, state.search, task)
+        state, memory = yield from state.memory.serve(rounds)
+        return replace(state, memory=memory)
+
+    def _search(self, state: Mixing, search: Local, task: Task) -> Rounds[Mixing]:
+        search = yield from local.step(search, self.inner.method, task)
+        end, descent = search.leader, search.leader.descent
+        calibration = (descent and descent.calibration) or state.calibration
+        state = replace(state, search=search, coupling=search.coupling, calibration=calibration)
+        is_best = not state.searches or end.score(task) < state.best.score(task)
+        agrees = (
+            state.searches > 0 and search.stage >= local.PAIRS and _agree(end, state.best, task)
+        )
+        if search.status == Status.RUNNING and not agrees:
+            return state
+        state = replace(state, searches=state.searches + 1, attempts=state.attempts + 1)
+        if agrees:
+            state = replace(state, attempts=ATTEMPTS)
+        elif is_best:
+            state = replace(state, attempts=0)
+        if is_best:
+            state = replace(state, x=end.x, best=replace(end, descent=None))
+        if not (is_best and descent):
+            return _next(state, task)
+        origin = state.origin[~lattice_of(task).discrete]
+        there = end.row if self.inner.takes_rows else descent.value
+        return replace(state, search=self.inner.resumed(descent, origin, there))
+
+    def _polish(self, state: Mixing, search: Checking, task: Task) -> Rounds[Mixing]:
+        own = in_reals(state.x, task)
+        search = cast(
+            Checking, (yield from held(with_rows(self.inner, search, own), state.x, task))
+        )
+        best = yield from state.best.at(search.x, task)
+        calibration = self.inner.calibration(search) or state.calibration
+        state = replace(state, x=best.x, best=best, search=search, calibration=calibration)
+        if search.status == Status.RUNNING:
+            return state
+        return _next(replace(state, verdict=search.status), task)
+
+
+def _next(state: Mixing, task: Task) -> Mixing:
+    """Begin a wide search, unless there is no need or no room for one."""
+    lattice = lattice_of(task)
+    all_tried = lattice.discrete.sum() == 1 and lattice.unordered.any()  # each label has raced
+    done = state.attempts >= ATTEMPTS or state.best.score(task) <= task.meaning.floor
+    if done or all_tried or task.dim > evolution.MOST_VARIABLES:
+        values = task.meaning.scores(state.memory.values)
+        flat = np.fmin.reduce(values) == np.fmax.reduce(values) > task.meaning.floor
+        return replace(state, status=Status.FLAT if flat else state.verdict)
+    sizes = np.maximum(np.where(task.sizes > 0, task.sizes, 1.0), np.abs(state.x - state.origin))
+    deviations = SPREAD * np.maximum(sizes + lattice.cells, 2 * lattice.cells)
+    mean = task.domain.project(state.x + deviations * task.rng.standard_normal(task.dim))
+    gaussian = Gaussian.around(mean, deviations, state.searches - 1, task.fill)
+    return replace(state, search=Roaming(x=mean, gaussian=gaussian))
+
+
+def _roam(state: Mixing, search: Roaming, task: Task) -> Rounds[Mixing]:
+    """One sample. Each value of a discrete variable has a whole cell, even that at a bound."""
+    lattice, gaussian = lattice_of(task), search.gaussian
+    sample = gaussian.sample(task.rng)
+    inside = task.domain.project(sample)
+    sample = inside + (sample - inside).clip(-lattice.cells / 2, lattice.cells / 2)
+    points = legal(inside, task)
+    rows = yield Round.of(points)
+    best, leader, idle = best_of(points, rows, task), search.leader, search.idle + 1
+    if leader is None or best.score(task) < leader.score(task):
+        leader, idle = best, 0
+    counts = np.unique(points[:, lattice.discrete], axis=0, return_counts=True)[1]
+    if counts.max() > SETTLED * len(points) or idle >= PATIENCE or len(points) < len(sample):
+        leader = leader if leader.score(task) < np.inf else state.best
+        found = Local(x=leader.x, leader=leader, mesh=np.ones(task.dim), coupling=state.coupling)
+        return replace(state, search=found)
+    gaussian = gaussian.after(sample[np.argsort(task.meaning.scores(rows), kind="stable")])
+    return replace(state, search=Roaming(x=leader.x, gaussian=gaussian, leader=leader, idle=idle))
+
+
+def _agree(end: Candidate, best: Candidate, task: Task) -> bool:
+    discrete, old = lattice_of(task).discrete, best.score(task)
+    same = (end.x == best.x)[discrete].all()
+    tol = max(task.tol, AGREEMENT if same else 0.0)
+    excess = end.score(task) - old
+    return bool((same and excess >= 0) or abs(excess) <= accuracy(old, replace(task, tol=tol)))
