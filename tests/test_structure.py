@@ -13,6 +13,7 @@ import typer.main
 
 import zosmooth as zo
 from zosmooth.cli.app import app
+from zosmooth.record.evaluations import Evaluations
 from zosmooth.run.drive import Options
 
 ROOT = Path(__file__).parents[1]
@@ -27,6 +28,11 @@ MEMBERS = {
     "LeastAbsoluteDeviations": ["__call__", "optimum"],
     "Hinge": ["__call__"],
 } | {name: ["project"] for name in ("Box", "Ball", "L1Ball", "Simplex")}
+OF_EVALUATIONS = [
+    name
+    for name in ("points", "values", "terms", "outputs", "to_frame")
+    if name in dir(Evaluations)
+]
 
 
 def imports():
@@ -86,6 +92,7 @@ def interface():
                     yield from parameters(f"{full}.{member}", getattr(thing, member))
     yield from (f"zosmooth.Plan.{field.name}" for field in fields(zo.Plan) if field.repr)
     yield from (f"zosmooth.Result.{key}" for key in zo.minimax(min, 0, 0, budget=1))
+    yield from (f"zosmooth.Result.evaluations.{name}" for name in OF_EVALUATIONS)
     yield from (f"zosmooth.Status.{status.name} = {status.value}" for status in zo.Status)
     for name, command in typer.main.get_command(app).commands.items():
         for option in command.params:

@@ -9,6 +9,17 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with underscores added to any that has come before."""
+    seen: dict[str, None] = {}
+    for name in names:
+        own = name
+        while own in seen:
+            own += "_"
+        seen[own] = None
+    return list(seen)
+
+
 def close_match(word: str, choices: Iterable[object]) -> str:
     """A hint at the choice that was probably meant, to follow the word; empty if there is none."""
     folded = {str(each).casefold(): each for each in choices}

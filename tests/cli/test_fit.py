@@ -37,7 +37,7 @@ def test_json_has_the_fields_of_a_result_and_progress_stays_apart(cli):
     outcome = cli("fit t.csv --loss hinge --mu 0.1 --target sick --seed 0 --json --save r.npz")
     result, saved = outcome.json, zo.Result.load("r.npz")
     assert outcome.code == 0
-    assert set(result) == {*zo.minimize(abs, 1.0, budget=5), "names", "classes"}
+    assert {*result, "evaluations"} == {*zo.minimize(abs, 1.0, budget=5), "names", "classes"}
     assert result["x"] == saved.x.tolist() == pytest.approx([1], abs=1e-4)
     assert (result["names"], result["classes"]) == (["dose"], ["no", "yes"])
     assert result["history"]["nfev"] == saved.history["nfev"].tolist()

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from zosmooth.problems import read_dataset
-from zosmooth.problems.readers import table, text
+from zosmooth.readers import table, text
 
 pytest.importorskip("pandas")
 pytest.importorskip("sklearn")

@@ -5,8 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from zosmooth.problems.readers.points import parse_bounds, parse_point
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers import points
+from zosmooth.readers.text import TextFile
+
+
+def parse_point(file, decimal=None):
+    return points.parse_point(file, decimal).numbers["start"]
+
+
+def parse_bounds(file):
+    numbers = points.parse_bounds(file).numbers
+    return np.column_stack([numbers["lower"], numbers["upper"]])
 
 
 @pytest.mark.parametrize(
@@ -26,6 +35,7 @@ from zosmooth.problems.readers.text import TextFile
         "Start of run 12\n\nx0\n1.5\n-2\n300\n",
         "# from NumPy\n1.5e+00\n-2.0e+00\n3.0e+02\n",
         "Start\n\nname;value\na;1,5\nb;-2\nc;300\n",
+        "Unit;Upper bound;START;Name\nV;;1,5;a\nV;0;-2000m;b\nohm;1M;0,3k;c\n",
     ],
 )
 def test_ways_to_write_a_point(text):
@@ -73,6 +83,12 @@ def test_ways_to_write_bounds(text):
         (parse_point, "a,b,c\n1,2\n", "line 1: the header has 3 names"),
         (parse_point, "1 2\n3 4\n", "one row or one column"),
         (parse_point, "words", "no rows of data"),
+        (parse_point, "name,start\na,1\nb,2\nTotal,3\n", "line 4: 'Total' looks like a row of"),
+        (parse_point, "a 1\nb 2\nTotal 3\n", "line 3: 'Total' looks like a row of"),
+        (parse_point, "name,start\na,1\na,2\n", "line 3: the name 'a' comes twice"),
+        (parse_point, "name,start,low\na,1,0\nb,,0\n", "line 3: in start, the value is missing"),
+        (parse_point, "name,start,x0\na,1,0\n", "line 1: two columns have the same meaning"),
+        (parse_point, "name,start\na,1kg\n", "line 2: in start, '1kg' is not a number"),
         (parse_bounds, "0,1\n0,\n0,2\n", "line 2: expected 2 values, but found 1"),
         (parse_bounds, "0,1,2\n", "a lower and an upper bound"),
         (parse_bounds, "0,1\n3,2\n", "line 2: the lower bound 3 is above"),

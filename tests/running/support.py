@@ -74,6 +74,9 @@ def bits(result):
     """All of a result but its times, in a form that compares exactly."""
     history = result.history
     fields = {**result, "history": [history[n] for n in history.dtype.names if n != "time"]}
+    if calls := result.get("evaluations"):
+        fields["evaluations"] = [calls.numbers, calls.values, calls.columns["round"]]
+    fields.pop("failures", None)  # the causes differ with the way in
     return {name: _bytes(value) for name, value in fields.items()}
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from zosmooth import __version__
-from zosmooth.cli import demo, fit, plan, plot, run
+from zosmooth.cli import demo, fit, plan, plot, report, run, solve
 from zosmooth.cli.output import Exit, complain
 from zosmooth.objectives.program import ProgramError
 
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help screen would double the time that --help takes.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo.demo, fit.fit, run.run, plan.plan, plot.plot):
+for command in (solve.solve, run.run, report.report, plot.plot, fit.fit, plan.plan, demo.demo):
     app.command()(command)
 
 

@@ -8,8 +8,9 @@ import zosmooth as zo
 from zosmooth._extras import require
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
-from zosmooth.cli.output import Rows, note
+from zosmooth.cli.output import note
 from zosmooth.problems import LeastAbsoluteDeviations
+from zosmooth.run.display import Rows
 
 
 def demo(

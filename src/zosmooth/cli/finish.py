@@ -7,7 +7,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from zosmooth.cli.output import Exit, Rows, print_json, print_rows, summary
+from zosmooth.cli.output import Exit, print_json, print_rows, summary
+from zosmooth.run.display import Rows
 from zosmooth.run.result import Result
 from zosmooth.state import Status
 
@@ -32,7 +33,8 @@ def solve_and_exit(
 
     def deliver(result: Result) -> None:
         if as_json:
-            print_json({**result, **(extra_fields or {})})
+            fields = {name: each for name, each in result.items() if name != "evaluations"}
+            print_json(fields | dict(extra_fields or {}))
         else:
             print_rows(answer(result) + summary(result))
         if save:

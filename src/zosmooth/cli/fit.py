@@ -13,8 +13,9 @@ import zosmooth as zo
 from zosmooth._types import Array
 from zosmooth.cli import options
 from zosmooth.cli.finish import solve_and_exit
-from zosmooth.cli.output import Rows, note, numbers
+from zosmooth.cli.output import note, numbers
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
+from zosmooth.run.display import Rows
 
 
 class Loss(StrEnum):

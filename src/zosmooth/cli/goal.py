@@ -1,24 +1,16 @@
 """The options that say what a program's outputs are."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Option
 
 from zosmooth.cli.options import typed_pair
-from zosmooth.outputs.losses import NAMED, CVaR, Huber, Loss, Quantile
-from zosmooth.problems.readers.cells import is_number
-
-_WITH_PARAMETER: dict[str, Callable[[float], Loss]] = {
-    "huber": Huber,
-    "quantile": Quantile,
-    "cvar": CVaR,
-}
-_LOSSES = f"{', '.join(NAMED)}, huber:DELTA, quantile:LEVEL or cvar:LEVEL"
+from zosmooth.outputs.losses import SPELLINGS, Loss, loss_named
+from zosmooth.readers.cells import is_number
 
 LossText = Annotated[
     str | None,
-    Option(metavar="NAME", help=f"The program prints terms. Minimise this of them: {_LOSSES}."),
+    Option(metavar="NAME", help=f"The program prints terms. Minimise this of them: {SPELLINGS}."),
 ]
 LimitsText = Annotated[
     str | None,
@@ -39,14 +31,10 @@ MinimizeText = Annotated[
 
 
 def read_loss(text: str | None) -> Loss | None:
-    if text is None:
-        return None
-    match text.lower().split(":"):
-        case [name] if name in NAMED:
-            return NAMED[name]
-        case [name, number] if name in _WITH_PARAMETER and is_number(number):
-            return _WITH_PARAMETER[name](float(number))
-    raise ValueError(f"--loss: {text!r} is not {_LOSSES}.")
+    try:
+        return None if text is None else loss_named(text)
+    except ValueError as error:
+        raise ValueError(f"--loss: {error}.") from None
 
 
 def read_limits(text: str | None) -> Any:

@@ -1,20 +1,14 @@
 """Options that several commands share, and the reading of their values."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import BadParameter, Option
 
 from zosmooth._checks import whole
-from zosmooth._types import Array
-from zosmooth.cli.output import note
-from zosmooth.domains import Ball, Box, Domain, L1Ball, Simplex
-from zosmooth.problems.readers.cells import is_number
-from zosmooth.problems.readers.points import parse_bounds, parse_point
-from zosmooth.problems.readers.text import TextFile, read_text
+from zosmooth.domains import Ball, Domain, L1Ball, Simplex
+from zosmooth.readers.cells import is_number
 
 
 def file_option(help: str) -> Any:
@@ -50,7 +44,14 @@ MaxTime = Annotated[float | None, Option(metavar="SECONDS", help="Stop after thi
 Checkpoint = Annotated[
     Path | None, file_option("Keep the run's state here. The same command then resumes it.")
 ]
-Save = Annotated[Path | None, file_option("Save the result, for `zosmooth plot` or Python.")]
+Log = Annotated[Path | None, file_option("Append every evaluation as CSV.")]
+Known = Annotated[
+    Path | None, file_option("Start from the best call in this log, result or checkpoint.")
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Programs to run at once; -1 for every core.")
+]
+Save = Annotated[Path | None, file_option("Save the result, for `zosmooth report` or Python.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Progress = Annotated[bool, Option(help="Show a progress bar on standard error.")]
 Decimal = Annotated[
@@ -61,41 +62,13 @@ BoundsText = Annotated[
     Option(
         metavar="LOW:HIGH,...|FILE",
         help="A pair for each variable, or one for all; leave out a side that has no limit. "
-        "Or a file with a row of two numbers for each variable.",
+        "Or a file with a row for each variable.",
     ),
 ]
 DomainText = Annotated[
     str | None,
     Option(metavar="SET", help="A set that x must lie in: simplex, ball:RADIUS or l1ball:RADIUS."),
 ]
-
-
-def read_point(option: str, value: str, decimal: str | None) -> Array:
-    """Numbers typed on the command line, or the name of a file that holds them."""
-    if is_number(value) or not os.path.exists(value):
-        typed = value.strip("()[] ")
-        words = typed.replace(",", " ").split()
-        if not words or not is_number(words[0]):
-            raise ValueError(f"{option}: {value!r} is neither numbers nor an existing file.")
-        return parse_point(TextFile(option, typed), decimal=".")
-    file = read_text(value)
-    point = parse_point(file, decimal)
-    note(*(f"{value}: {sentence}" for sentence in file.notes))
-    return point
-
-
-def read_bounds(bounds: str | None, dim: int, decimal: str | None = None) -> Box | None:
-    if bounds is None:
-        return None
-    if os.path.exists(bounds):
-        file = read_text(bounds)
-        pairs = parse_bounds(file, decimal)
-        note(*(f"{bounds}: {sentence}" for sentence in file.notes))
-    else:
-        pairs = np.array([typed_pair("--bounds", pair) for pair in bounds.split(",")])
-    if len(pairs) not in (1, dim):
-        raise ValueError(f"--bounds has {len(pairs)} pairs, but there are {dim} variables.")
-    return Box(*(pairs[0] if len(pairs) == 1 else pairs.T))
 
 
 def typed_pair(option: str, pair: str) -> tuple[float, float]:
@@ -120,3 +93,10 @@ def read_domain(text: str | None) -> Domain | None:
         case ["l1ball", radius] if is_number(radius):
             return L1Ball(float(radius))
     raise ValueError(f"--domain: {text!r} is not simplex, ball:RADIUS or l1ball:RADIUS.")
+
+
+def check_distinct(**files: Path | None) -> None:
+    paths = [path.resolve() for path in files.values() if path]
+    if len(set(paths)) < len(paths):
+        *others, last = (f"--{name}" for name in files)
+        raise ValueError(f"{', '.join(others)} and {last} must name different files.")

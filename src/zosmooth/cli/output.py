@@ -10,9 +10,8 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array
+from zosmooth.run.display import Rows, calls_of, gain_of, one_line, value_of
 from zosmooth.run.result import Result
-
-Rows = list[tuple[str, str]]
 
 _MOST_NUMBERS_SHOWN = 1000
 
@@ -27,18 +26,18 @@ class Exit(IntEnum):
 
 def note(*sentences: str) -> None:
     for sentence in sentences:
-        _print([(sentence, "dim")], stderr=True)
+        print_pieces([(sentence, "dim")], stderr=True)
 
 
 def complain(kind: str, message: str) -> None:
-    _print([(f"{kind}: ", "bold red"), (message, "")], stderr=True)
+    print_pieces([(f"{kind}: ", "bold red"), (message, "")], stderr=True)
 
 
 def print_rows(rows: Rows) -> None:
     """Labels and values, aligned. Long values are not wrapped, so that they can be copied."""
-    width = max(len(label) for label, _ in rows) + 2
+    width = max((len(label) for label, value in rows if value), default=0) + 2
     for label, value in rows:
-        _print([(label.ljust(width) if value else label, "bold"), (value, "")])
+        print_pieces([(label.ljust(width) if value else label, "bold"), (value, "")])
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
@@ -47,13 +46,11 @@ def print_json(fields: Mapping[str, Any]) -> None:
 
 def summary(result: Result) -> Rows:
     """The rows that describe a run, without its x."""
-    error = f" +/- {result.stderr:.2g} (estimate, standard error)" if result.estimated else ""
-    failed = f" ({result.nfail:,} failed)" if result.nfail else ""
     return [
-        ("f(x)", "not measured" if math.isnan(result.fun) else f"{result.fun:.12g}{error}"),
-        *_gain(result),
+        ("f(x)", value_of(result, digits=12)),
+        *gain_of(result),
         *_limited(result),
-        ("calls", f"{result.nfev:,}{failed}"),
+        ("calls", calls_of(result)),
         ("rounds", f"{result.rounds:,}"),
         ("method", result.method),
         ("seed", str(result.seed)),
@@ -61,17 +58,11 @@ def summary(result: Result) -> Rows:
     ]
 
 
-def _gain(result: Result) -> Rows:
-    if math.isnan(result.get("gain", math.nan)):
-        return []
-    return [("gain", f"{result.gain:.6g} +/- {result.gain_stderr:.2g} (over x0)")]
-
-
 def _limited(result: Result) -> Rows:
     if (outputs := result.get("outputs")) is None:
         return []
     named = outputs if isinstance(outputs, dict) else {"outputs": outputs}
-    rows = [(name, numbers(np.ravel(each))) for name, each in named.items()]
+    rows = [(one_line(name), numbers(np.ravel(each))) for name, each in named.items()]
     return [*rows, ("violation", f"{result.maxcv:.3g}")]
 
 
@@ -81,7 +72,7 @@ def numbers(x: Array) -> str:
     return shown if len(x) <= _MOST_NUMBERS_SHOWN else f"{shown},... (--json gives them all)"
 
 
-def _print(pieces: Iterable[tuple[str, str]], stderr: bool = False) -> None:
+def print_pieces(pieces: Iterable[tuple[str, str]], stderr: bool = False) -> None:
     """Print (text, style) pairs. The text may be a user's: it is never taken for markup."""
     from rich.console import Console
     from rich.text import Text

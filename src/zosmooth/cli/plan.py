@@ -12,9 +12,11 @@ import zosmooth as zo
 from zosmooth._checks import one_of
 from zosmooth._extras import require
 from zosmooth.cli import options
-from zosmooth.cli.output import Rows, print_json, print_rows
+from zosmooth.cli.output import print_json, print_rows
+from zosmooth.cli.start import as_box, read_bounds, read_point
 from zosmooth.domains import Domain
-from zosmooth.problems.readers.text import read_text
+from zosmooth.readers.text import read_text
+from zosmooth.run.display import Rows
 
 _METHODS: dict[str, Callable[[], object]] = {
     "acsa": lambda: zo.methods.ACSA(),
@@ -102,7 +104,7 @@ def plan(
 
 def _per_player(option: str, text: str) -> Any:
     """One number, or a pair."""
-    numbers = options.read_point(option, text, decimal=None).tolist()
+    numbers = read_point(option, text, "start", None).numbers["start"].tolist()
     return numbers[0] if len(numbers) == 1 else tuple(numbers)
 
 
@@ -155,4 +157,6 @@ def _rows(priced: "zo.Plan") -> Rows:
 def _one_set(bounds: str | None, domain: str | None, dim: int) -> Domain | None:
     if bounds is not None and domain is not None:
         raise ValueError("A plan takes --bounds or --domain, not both.")
-    return options.read_domain(domain) or options.read_bounds(bounds, dim)
+    return (
+        options.read_domain(domain) if bounds is None else as_box(read_bounds(bounds).numbers, dim)
+    )

@@ -1,7 +1,6 @@
 """`zosmooth run`: minimise what an external program prints."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -10,8 +9,10 @@ import zosmooth as zo
 from zosmooth.cli import goal, options
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import numbers
-from zosmooth.objectives.command import SEED_PLACEHOLDER
-from zosmooth.problems.readers.cells import is_number
+from zosmooth.cli.start import Start
+from zosmooth.objectives.workplace import SEED_PLACEHOLDER
+from zosmooth.readers.cells import is_number
+from zosmooth.run.display import Rows
 
 
 def run(
@@ -23,7 +24,7 @@ def run(
         str,
         Option(
             metavar="X,...|FILE",
-            help="The starting point: numbers, or a file with one row or column of them.",
+            help="The starting point: numbers, a file or a table of them, or a saved result.",
         ),
     ],
     loss: goal.LossText = None,
@@ -38,14 +39,15 @@ def run(
             help="A typical change in each variable. By default from x0 and the bounds.",
         ),
     ] = None,
+    integrality: Annotated[
+        str | None, Option(metavar="0|1,...", help="1 for each variable that is whole, else 0.")
+    ] = None,
     decimal: options.Decimal = None,
     budget: options.Budget = None,
     tol: options.Tol = None,
     target: options.Target = None,
     max_time: options.MaxTime = None,
-    workers: Annotated[
-        int, Option(metavar="N", help="Programs to run at once; -1 for every core.")
-    ] = 1,
+    workers: options.Workers = 1,
     width: Annotated[
         int | None, Option(metavar="N", help="Fill rounds to N points: more calls, fewer rounds.")
     ] = None,
@@ -69,7 +71,8 @@ def run(
     ] = False,
     seed: options.Seed = None,
     checkpoint: options.Checkpoint = None,
-    log: Annotated[Path | None, options.file_option("Append every evaluation as CSV.")] = None,
+    log: options.Log = None,
+    known: options.Known = None,
     save: options.Save = None,
     json: options.Json = False,
     progress: options.Progress = True,
@@ -89,21 +92,21 @@ def run(
         raise ValueError("--noisy is for a program that takes no seed, but this one is given one.")
     if is_number(program[0]):
         raise ValueError(f"{program[0]!r} is no program. Join numbers with commas: --x0 1,2,3.")
-    files = [path.resolve() for path in (checkpoint, log, save) if path]
-    if len(set(files)) < len(files):
-        raise ValueError("--checkpoint, --log and --save must name different files.")
+    options.check_distinct(checkpoint=checkpoint, log=log, save=save)
 
-    start = options.read_point("--x0", x0, decimal)
+    start = Start.read(x0, decimal)
     command = zo.Command(program, minimize=goal.read_minimize(minimize), block=block, log=log)
     solve = partial(
         zo.minimize,
         zo.Stochastic(command) if stochastic else zo.Noisy(command) if noisy else command,
-        start,
+        start.x,
         loss=goal.read_loss(loss),
         limits=goal.read_limits(limits),
-        bounds=options.read_bounds(bounds, len(start), decimal),
+        bounds=start.bounds(bounds),
         domain=options.read_domain(domain),
-        scale=None if scale is None else options.read_point("--scale", scale, decimal).squeeze(),
+        scale=start.each("--scale", scale, "scale"),
+        integrality=start.each("--integrality", integrality, "integer"),
+        known=known,
         budget=budget,
         tol=tol,
         target=target,
@@ -115,4 +118,10 @@ def run(
         checkpoint=checkpoint,
         progress=progress,
     )
-    solve_and_exit(solve, lambda result: [("x", numbers(result.x))], as_json=json, save=save)
+
+    def answer(result: zo.Result) -> Rows:
+        named = zip(start.names, result.x, strict=False)
+        return [("x", numbers(result.x)), *((f"  {name}", f"{x:.10g}") for name, x in named)]
+
+    names = {"names": start.names} if start.names else {}
+    solve_and_exit(solve, answer, as_json=json, extra_fields=names, save=save)

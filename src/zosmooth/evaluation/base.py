@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from zosmooth._text import printable
 from zosmooth._types import Array, IntArray
-from zosmooth.evaluation.black_box import Batch, BlackBox, Call
+from zosmooth.evaluation.black_box import Batch, BlackBox, Call, Delivery
 from zosmooth.objectives.program import ProgramError
 
 PATIENCE = 0.25
@@ -24,10 +25,11 @@ class Evaluator(ABC):
     def __init__(self, box: BlackBox, width: int = 1) -> None:
         self.box, self.width = box, width
         self.failure: BaseException | None = None
-        self._arrived: list[tuple[IntArray, Array]] = []
+        self._arrived: list[tuple[IntArray, Array, float]] = []
+        self._causes: dict[int, str] = {}
 
     def evaluate(
-        self, batches: Iterator[Batch], deadline: float, deliver: Callable[[IntArray, Array], None]
+        self, batches: Iterator[Batch], deadline: float, deliver: Callable[[Delivery], None]
     ) -> None:
         """Deliver places with their rows as they arrive, also those ahead of an exception.
 
@@ -35,10 +37,10 @@ class Evaluator(ABC):
         """
         try:
             for _ in self._work(batches, deadline):
-                deliver(*self._collect())
+                deliver(self._collect())
         finally:
             if self._arrived:
-                deliver(*self._collect())
+                deliver(self._collect())
 
     def close(self) -> None:  # noqa: B027
         """Abandon the calls in progress, and end all that this evaluator started."""
@@ -47,18 +49,31 @@ class Evaluator(ABC):
     def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
         """Settle every call, and yield whenever it is time to report."""
 
-    def _settle(self, call: Call, returned: Any, error: BaseException | None = None) -> None:
+    def _settle(
+        self, call: Call, returned: Any, error: BaseException | None, seconds: float
+    ) -> None:
         """Take what a call returned, or the error that ended it."""
         if error is None:
-            self._arrived.append((call.places, self.box.rows(call, returned)))
+            self._arrived.append((call.places, self.box.rows(call, returned), seconds))
             return
         skipped = Exception if self.box.on_error == "skip" else (LostCall, ProgramError)
         if not isinstance(error, skipped):
             raise error
         self.failure = error
-        self._arrived.append((call.places, self.box.reader.failed(len(call.places))))
+        self._causes |= dict.fromkeys(call.places.tolist(), cause_of(error))
+        self._arrived.append((call.places, self.box.reader.failed(len(call.places)), seconds))
 
-    def _collect(self) -> tuple[IntArray, Array]:
-        arrived, self._arrived = self._arrived, []
-        places = np.concatenate([np.empty(0, np.int64), *(places for places, _ in arrived)])
-        return places, self.box.reader.stacked([rows for _, rows in arrived])
+    def _collect(self) -> Delivery:
+        arrived, causes, self._arrived, self._causes = self._arrived, self._causes, [], {}
+        if not arrived:
+            return Delivery(np.empty(0, np.int64), self.box.reader.failed(0))
+        places, rows, seconds = zip(*arrived, strict=True)
+        each = np.array(seconds).repeat(list(map(len, places)))
+        return Delivery(np.concatenate(places), self.box.reader.stacked(list(rows)), each, causes)
+
+
+def cause_of(error: BaseException) -> str:
+    """One line, for a log or a count."""
+    if isinstance(error, ProgramError):
+        return error.cause
+    return printable(str(error) if isinstance(error, LostCall) else repr(error))[:300]

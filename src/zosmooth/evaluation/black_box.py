@@ -1,9 +1,10 @@
 """Turning rows of numbers into calls of the user's function."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,16 @@ class Batch(NamedTuple):
     points: Array
     labels: dict[str, IntArray]
 
+    @staticmethod
+    def joined(batches: Sequence["Batch"]) -> "Batch":
+        places, points, labels = zip(*batches, strict=True)
+        joined = {kind: np.concatenate([each[kind] for each in labels]) for kind in labels[0]}
+        return Batch(np.concatenate(places), np.concatenate(points), joined)
+
+    def part(self, rows: IntArray) -> "Batch":
+        labels = {kind: each[rows] for kind, each in self.labels.items()}
+        return Batch(self.places[rows], self.points[rows], labels)
+
     def labels_of(self, row: int) -> Labels:
         return {kind: int(labels[row]) for kind, labels in self.labels.items()}
 
@@ -34,6 +45,15 @@ class Call(NamedTuple):
 
     places: IntArray
     arguments: tuple[Any, ...]
+
+
+class Delivery(NamedTuple):
+    """What f gave at some places of a round, how long each call took, and why any raised."""
+
+    places: IntArray
+    rows: Array
+    seconds: Array | float = math.nan
+    causes: Mapping[int, str] = MappingProxyType({})
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Evaluation on an executor that belongs to someone else."""
 
+import math
 import pickle
 import time
 import uuid
@@ -96,7 +97,7 @@ class Borrowed(Evaluator):
             replies = future.result()
         except self.deaths:
             if alone:
-                self._settle(calls[0], None, LostCall("it killed its worker"))
+                self._settle(calls[0], None, LostCall("it killed its worker"), math.nan)
             else:
                 self._suspects += calls
             return

@@ -15,13 +15,13 @@ class Inline(Evaluator):
     def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
         f, due = self.box.objective.f, time.monotonic() + REPORT_SECONDS
         for call in chain.from_iterable(map(self.box.calls, batches)):
+            began, returned, raised = time.monotonic(), None, None
             try:
                 returned = f(*call.arguments)
             except Exception as error:
-                self._settle(call, None, error)
-            else:
-                self._settle(call, returned)
+                raised = error
             now = time.monotonic()
+            self._settle(call, returned, raised, now - began)
             if now > deadline:
                 return
             if now > due:

@@ -83,12 +83,12 @@ class Pool(Evaluator):
         except (EOFError, OSError):
             self._retire(worker, backlog)
             return
-        returned, error = pickle.loads(message)
+        returned, error, seconds = pickle.loads(message)
         if worker.calls:
             now = time.monotonic()
             self._pace.note(1, now - worker.since)
             worker.since = now
-            self._settle(worker.calls.popleft(), returned, error)
+            self._settle(worker.calls.popleft(), returned, error, seconds)
         elif error is not None:
             raise RuntimeError(f"A worker could not load f: {error!r}") from error
         elif worker.has_f:
@@ -102,7 +102,7 @@ class Pool(Evaluator):
         self._workers.remove(worker)
         if worker.calls:
             lost = LostCall(cause or f"its worker died with exit code {code}")
-            self._settle(worker.calls.popleft(), None, lost)
+            self._settle(worker.calls.popleft(), None, lost, time.monotonic() - worker.since)
             backlog.put_back(worker.calls)
         self._false_starts += not worker.ready
         if self._false_starts > self.width + 1:

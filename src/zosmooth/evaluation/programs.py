@@ -5,14 +5,14 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
-from zosmooth._types import Array
 from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.executors import Borrowed
 from zosmooth.objectives import FiniteSum
-from zosmooth.objectives.command import Command, CommandInRun
-from zosmooth.objectives.program_rows import check_readable
+from zosmooth.objectives.command import Command
+from zosmooth.objectives.runner import Runner
+from zosmooth.variables.space import Space
 
 
 def in_blocks(box: BlackBox, timeout: float | None) -> BlackBox:
@@ -21,15 +21,29 @@ def in_blocks(box: BlackBox, timeout: float | None) -> BlackBox:
     if isinstance(parts[0], FiniteSum):
         raise TypeError("a Command can be given a seed, but not the indices of a FiniteSum")
 
-    def in_run(command: Command) -> CommandInRun:
-        check_readable(command.minimize, box.reader)
-        settings: dict[str, Any] = vars(command) | {"timeout": timeout or command.timeout}
-        return CommandInRun(**settings, reader=box.reader)
+    def in_run(command: Command) -> Runner:
+        runner = command.runner(space, box.reader)
+        if runner.workplace.lists_points:
+            _check_words(space)
+        runner.prepare()
+        return replace(runner, timeout=timeout or command.timeout)
 
-    objective = box.objective.mapped(in_run)
-    shape = (sum(map(math.prod, box.shapes)),)
+    space = box.space or Space.unbounded(sum(map(math.prod, box.shapes)))
     block = min(cast(Command, part.f).block for part in parts)
-    return replace(box, objective=objective, shapes=(shape,), vectorized=True, block=block)
+    objective, shapes = box.objective.mapped(in_run), (space.low.shape,)
+    return replace(
+        box, objective=objective, shapes=shapes, vectorized=True, block=block, space=None
+    )
+
+
+def _check_words(space: Space) -> None:
+    for name in space.options:
+        for option in map(str, space.storable(name)):
+            if option.split() != [option]:
+                raise ValueError(
+                    f"the option {option!r} of {name!r} is not one word, so it cannot stand in a "
+                    "program's file of points"
+                )
 
 
 class Programs(Borrowed):
@@ -38,10 +52,8 @@ class Programs(Borrowed):
     def __init__(self, box: BlackBox, width: int) -> None:
         self._cancelled = threading.Event()
 
-        def run(command: CommandInRun, points: Array, seed: int | None = None) -> Any:
-            return command.returned(points, seed, self._cancelled)
-
-        box = replace(box, objective=box.objective.mapped(lambda command: partial(run, command)))
+        cancellable = box.objective.mapped(lambda run: partial(run, cancelled=self._cancelled))
+        box = replace(box, objective=cancellable)
         super().__init__(box, ThreadPoolExecutor(width), width, chunk_seconds=0.0)
 
     def close(self) -> None:

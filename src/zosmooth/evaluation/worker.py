@@ -9,6 +9,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -33,11 +34,12 @@ def packed(f: Callable[..., Any]) -> bytes:
 
 
 def reply(f: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """Call f, and pickle a pair: what it returned, and what it raised."""
+    """Call f, and pickle what it returned, what it raised, and the seconds that it took."""
+    began = time.monotonic()
     try:
-        return cloudpickle.dumps((f(*arguments), None))
+        return cloudpickle.dumps((f(*arguments), None, time.monotonic() - began))
     except (Exception, KeyboardInterrupt) as error:
-        return _raised(error)
+        return _raised(error, time.monotonic() - began)
 
 
 def serve(connection: Connection, lifeline: Connection) -> None:
@@ -47,7 +49,7 @@ def serve(connection: Connection, lifeline: Connection) -> None:
         os.set_inheritable(connection.fileno(), False)
     threading.Thread(target=_follow, args=(lifeline,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
-        connection.send((np.empty(0), None))  # loads NumPy now, not within a call's timeout
+        connection.send((np.empty(0), None, 0.0))  # loads NumPy now, not in a call's timeout
         payload = connection.recv_bytes()
         try:
             f = pickle.loads(payload)
@@ -55,7 +57,7 @@ def serve(connection: Connection, lifeline: Connection) -> None:
             connection.send_bytes(_raised(error))
             return
         del payload
-        connection.send((None, None))
+        connection.send((None, None, 0.0))
         while True:
             for arguments in connection.recv():
                 connection.send_bytes(reply(f, arguments))
@@ -70,11 +72,11 @@ def _follow(lifeline: Connection) -> None:
     os._exit(1)
 
 
-def _raised(error: BaseException) -> bytes:
+def _raised(error: BaseException, seconds: float = 0.0) -> bytes:
     note = "In the worker:\n" + "".join(traceback.format_exception(error)).rstrip()
     try:
         error = pickle.loads(cloudpickle.dumps(error))
     except Exception:
         error = RuntimeError(f"{type(error).__name__}: {error}")
     error.add_note(note)
-    return cloudpickle.dumps((None, error))
+    return cloudpickle.dumps((None, error, seconds))

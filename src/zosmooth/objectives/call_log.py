@@ -1,90 +1,109 @@
-"""A CSV file with a row for each point that a program was given."""
+"""A CSV file with a row for each point that f was given."""
 
 import csv
 import io
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from zosmooth._text import distinct
 from zosmooth._types import Array
+from zosmooth.objectives.reader import Reader
+from zosmooth.variables.space import Space, plain
+
+OWN_COLUMNS = "time", "seconds", "value", "failure", "seed"
 
 _LOCK = threading.Lock()
 _LONGEST_HEADER = 2**28
+_FORMULA = tuple("=+-@\t\r'")
 
 
-def prepare_log(path: str | os.PathLike[str], dim: int) -> None:
-    """Start the log, or check that an existing one is a log of `dim` variables and mend its end."""
-    header = _header(dim, ())
-    with _LOCK, open(path, "a+b") as log:
-        log.seek(0)
-        start = log.readline(_LONGEST_HEADER)
-        with_outputs = start.startswith(header.rstrip() + b",") and start.endswith(b"\n")
-        if header.startswith(start):
-            log.write(header[len(start) :])
-        elif not with_outputs or start.startswith(_header(dim + 1, ()).rstrip()):
-            raise ValueError(
-                f"{os.fspath(path)} exists, and is not a log of {dim} variables. "
-                "Move it, or name another log."
-            )
-        _drop_unfinished_row(log, longest=1000 + 25 * start.count(b",") + 25 * dim)
+@dataclass(frozen=True)
+class Log:
+    """The log at `path`, of a run with these variables and this reader of its rows."""
+
+    path: Path
+    space: Space
+    reader: Reader
+
+    def prepare(self) -> None:
+        """Start the log, or check that an existing one has these variables and mend its end."""
+        header, dim = self._bare_header, len(self.space.low)
+        with _LOCK, open(self.path, "a+b") as log:
+            log.seek(0)
+            start = log.readline(_LONGEST_HEADER)
+            with_outputs = start.startswith(header.rstrip() + b",") and start.endswith(b"\n")
+            if header.startswith(start):
+                log.write(header[len(start) :])
+            elif not with_outputs or start.startswith(self._header([f"x{dim + 1}"]).rstrip()):
+                which = "these" if self.space.named else dim
+                raise ValueError(
+                    f"{self.path} exists, and is not a log of {which} variables. "
+                    "Move it, or name another log."
+                )
+            _drop_unfinished_row(log, longest=10_000 + 25 * start.count(b",") + 25 * dim)
+
+    def append(
+        self,
+        points: Array,
+        rows: Array,
+        seconds: Array | float,
+        failures: Sequence[str],
+        seeds: Sequence[int | None],
+    ) -> None:
+        """Add these calls in one write."""
+        now, layout = datetime.now(UTC).isoformat(timespec="milliseconds"), self.reader.layout
+        times = np.broadcast_to(np.round(seconds, 4), len(rows)).tolist()
+        own = zip(times, self.reader.values(rows).tolist(), failures, seeds, strict=True)
+        numbers = zip(self.space.cells(points), self.reader.others(rows).tolist(), strict=True)
+        text = as_csv([now, *a, *x, *b] for a, (x, b) in zip(own, numbers, strict=True))
+        with _LOCK:
+            if layout:
+                self._name_outputs(self._header(layout.columns()))
+            with open(self.path, "ab") as log:
+                log.write(text)
+
+    @cached_property
+    def _bare_header(self) -> bytes:
+        return self._header(())
+
+    def _header(self, outputs: Iterable[str]) -> bytes:
+        return as_csv([distinct([*OWN_COLUMNS, *self.space.labels, *outputs])])
+
+    def _name_outputs(self, header: bytes) -> None:
+        """Their columns are known only once a call has succeeded. Earlier rows stay shorter."""
+        draft = self.path.with_name(f"{self.path.name}.part")
+        with self.path.open("rb") as log:
+            old = log.readline(_LONGEST_HEADER)
+            if old == header:
+                return
+            if old != self._bare_header:
+                raise ValueError(
+                    f"the outputs changed: they are not those in the header of {self.path}. Move "
+                    "that file, or name another log."
+                )
+            draft.write_bytes(header + log.read())
+        draft.replace(self.path.resolve())
 
 
-def append_to_log(
-    path: str | os.PathLike[str],
-    points: Array,
-    values: Array,
-    outputs: dict[str, Array] | None,
-    *,
-    seed: int | None,
-    seconds: float,
-    failure: str,
-) -> None:
-    """Add the rows of one run of the program, in one write. `outputs` is None if it gave none.
+def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    """Text stays on its line, and gets an apostrophe if a spreadsheet might run it as a formula."""
 
-    `failure` must begin with our own words, so that no spreadsheet takes it for a formula.
-    """
-    now = datetime.now(UTC).isoformat(timespec="milliseconds")
-    numbers = np.column_stack([points, *(outputs or {}).values()])
-    rows = _csv(
-        [now, round(seconds, 4), value, failure, seed, *own]
-        for own, value in zip(numbers.tolist(), values.tolist(), strict=True)
-    )
-    with _LOCK:
-        if outputs is not None:
-            _name_outputs(Path(path), points.shape[1], outputs)
-        with open(path, "ab") as log:
-            log.write(rows)
+    def cell(value: Any) -> Any:
+        if isinstance(value, float) or not isinstance(value := plain(value), str):
+            return value
+        return "'" * value.startswith(_FORMULA) + " ".join(value.splitlines())
 
-
-def _header(dim: int, outputs: Iterable[str]) -> bytes:
-    variables = (f"x{i + 1}" for i in range(dim))
-    return _csv([["time", "seconds", "value", "failure", "seed", *variables, *outputs]])
-
-
-def _csv(rows: Iterable[list[object]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode()
-
-
-def _name_outputs(path: Path, dim: int, outputs: Iterable[str]) -> None:
-    """Their columns are known only once a call has succeeded. Earlier rows stay shorter."""
-    header, draft = _header(dim, outputs), path.with_name(f"{path.name}.part")
-    with path.open("rb") as log:
-        old = log.readline(_LONGEST_HEADER)
-        if old == header:
-            return
-        if old != _header(dim, ()):
-            raise ValueError(
-                f"the program's outputs changed: they are not those in the header of {path}. Move "
-                "that file, or name another log."
-            )
-        draft.write_bytes(header + log.read())
-    draft.replace(path.resolve())
+    csv.writer(text).writerows(map(cell, row) for row in rows)
+    return text.getvalue().encode(errors="backslashreplace")
 
 
 def _drop_unfinished_row(log: io.BufferedRandom, longest: int) -> None:

@@ -1,10 +1,8 @@
 """An external program as the objective."""
 
 import os
+import shlex
 import shutil
-import tempfile
-import threading
-import time
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -15,14 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._checks import positive, whole
-from zosmooth._types import Array
 from zosmooth.objectives.base import Objective
-from zosmooth.objectives.call_log import append_to_log, prepare_log
-from zosmooth.objectives.program import ProgramError, run_program
-from zosmooth.objectives.program_rows import Printed, parse_rows
+from zosmooth.objectives.program_rows import check_readable, parse_rows
 from zosmooth.objectives.reader import Reader
-
-SEED_PLACEHOLDER = "{seed}"
+from zosmooth.objectives.runner import Runner
+from zosmooth.variables.space import Space
 
 
 @dataclass(frozen=True)
@@ -31,7 +26,8 @@ class Command:
 
     The program gets one more argument: a scratch file with a point on each line, its numbers
     separated by spaces. It prints the value of each on a line of its own; other lines, such as a
-    banner, are passed over. `nan` or `-` means undefined. No shell is involved.
+    banner, are passed over. `nan` or `-` means undefined. If it writes a file with its input's name
+    plus `.output`, that is read instead. No shell is involved.
 
     With `limits` the line holds the value and then the outputs, and with `loss` the terms. Or the
     program prints lines of `name = numbers`, or JSON, and `minimize` and `limits` give the names.
@@ -74,63 +70,28 @@ class Command:
     def __call__(self, x: ArrayLike, seed: int | None = None) -> Any:
         """The value at one point, or the values at (n, d) rows. A failure raises an error."""
         points = np.atleast_2d(np.asarray(x, dtype=np.float64))
+        runner = self.runner(Space.unbounded(points.shape[1]), Reader())
+        runner.prepare()
         blocks = np.split(points, range(self.block, len(points), self.block))
-        printed = (self._run(block, seed, threading.Event(), Reader()) for block in blocks)
-        values = np.concatenate([each.first for each in printed])
+        values = np.concatenate([runner(block, seed) for block in blocks])
         return values if np.ndim(x) > 1 else values[0].tolist()
 
-    def _run(
-        self, points: Array, seed: int | None, cancelled: threading.Event, reader: Reader
-    ) -> Printed:
-        """Run the program on one block and log it, unless another thread cancels the call."""
-        if self.log is None:
-            return self._printed(points, seed, cancelled, reader)
-        prepare_log(self.log, points.shape[1])
-        record, began = partial(append_to_log, self.log, points, seed=seed), time.monotonic()
-        try:
-            printed = self._printed(points, seed, cancelled, reader)
-        except ProgramError as error:
-            if not cancelled.is_set():
-                failed = np.full(len(points), np.nan)
-                record(failed, None, seconds=time.monotonic() - began, failure=error.cause)
-            raise
-        terms = printed.first.reshape(len(points), -1)
-        values = reader.loss(terms) if reader.loss else terms[:, 0]
-        columns = printed.columns(reader) if np.isfinite(terms).any() else None
-        record(values, columns, seconds=time.monotonic() - began, failure="")
-        return printed
+    def runner(self, space: Space, reader: Reader) -> Runner:
+        """The command within a run. Refuses what could not be written or read."""
+        check_readable(self.minimize, reader)
+        return Runner(
+            argv=tuple(map(str, self.argv)),
+            parse=partial(parse_rows, minimize=self.minimize, reader=reader),
+            space=space,
+            reader=reader,
+            timeout=self.timeout,
+            log=None if self.log is None else Path(self.log).absolute(),
+        )
 
-    def _printed(
-        self, points: Array, seed: int | None, cancelled: threading.Event, reader: Reader
-    ) -> Printed:
-        argv = [os.fspath(word) for word in self.argv]
-        if seed is None and any(SEED_PLACEHOLDER in word for word in argv):
-            raise TypeError("the command has {seed} in it: wrap it in zo.Stochastic to get seeds")
-        argv = [word.replace(SEED_PLACEHOLDER, str(seed)) for word in argv]
-        # A folder, so that files which the program puts beside its input are removed too.
-        with tempfile.TemporaryDirectory(prefix="zosmooth-", ignore_cleanup_errors=True) as folder:
-            file = Path(folder, "points.txt")
-            file.write_text("".join(" ".join(map(repr, x)) + "\n" for x in points.tolist()))
-            return run_program(
-                [*argv, str(file)],
-                partial(parse_rows, count=len(points), minimize=self.minimize, reader=reader),
-                timeout=self.timeout,
-                cancelled=cancelled,
-                environment={} if seed is None else {"ZOSMOOTH_SEED": str(seed)},
-            )
-
-
-@dataclass(frozen=True, kw_only=True)
-class CommandInRun(Command):
-    """A command that knows the loss and the limits of its run, and so what it must read."""
-
-    reader: Reader
-
-    def __call__(self, x: ArrayLike, seed: int | None = None) -> Any:
-        return self.returned(np.asarray(x), seed, threading.Event())
-
-    def returned(self, block: Array, seed: int | None, cancelled: threading.Event) -> Any:
-        return self._run(block, seed, cancelled, self.reader).returned()
+    @property
+    def source(self) -> str:
+        """What decides its values, as far as we can see."""
+        return shlex.join(map(str, self.argv))
 
 
 def runs_programs(objective: Objective) -> bool:
@@ -149,3 +110,8 @@ def _check_program(program: str) -> None:
     raise PermissionError(
         f"The file {program!r} is not executable. Make it so, or put its interpreter first."
     )
+
+
+def source_of(objective: Objective) -> str:
+    """The command lines of an objective's programs; empty for a Python function."""
+    return "; ".join(part.f.source for part in objective.parts() if isinstance(part.f, Command))

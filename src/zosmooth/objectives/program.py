@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, TypeVar
 
 from zosmooth._text import printable
@@ -44,17 +45,22 @@ def run_program(
     timeout: float | None,
     cancelled: threading.Event,
     environment: dict[str, str],
+    folder: Path | None = None,
 ) -> T:
-    """Run a program with no shell, and parse its standard output, which may raise ValueError."""
+    """Run a program with no shell, and parse its standard output, which may raise ValueError.
+
+    If it has a `folder`, it runs there, and leaves there all that it prints.
+    """
     details = f"command: {shlex.join(argv)}"
     # Files, unlike pipes, need no reader, and cannot be held open by a stray grandchild.
-    with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+    with _transcript(folder, "stdout") as stdout, _transcript(folder, "stderr") as stderr:
         try:
             process = subprocess.Popen(
                 argv,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
+                cwd=folder,
                 env=os.environ | environment,
                 start_new_session=True,
             )
@@ -76,6 +82,10 @@ def run_program(
         details += f"\nexit code: {process.returncode}"
         details += _tail("standard output", stdout) + _tail("standard error", stderr)
         raise ProgramError(cause, details)
+
+
+def _transcript(folder: Path | None, stream: str) -> IO[bytes]:
+    return (folder / f"zosmooth-{stream}.txt").open("w+b") if folder else tempfile.TemporaryFile()
 
 
 def _watch(

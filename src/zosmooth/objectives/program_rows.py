@@ -6,12 +6,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from difflib import get_close_matches
 from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from zosmooth._text import close_match
 from zosmooth._types import Array
 from zosmooth.objectives.program_output import (
     OutputError,
@@ -37,19 +37,14 @@ class Printed(NamedTuple):
         """As a vectorised f would return it."""
         return (self.first, self.outputs.get(UNNAMED, self.outputs)) if self.outputs else self.first
 
-    def columns(self, reader: Reader) -> dict[str, Array]:
-        """Each number but the value, under its label."""
-        parts = ({"terms": self.first} if reader.loss else {}) | self.outputs
-        return {
-            (name or "outputs") + (f"[{i}]" if part.ndim > 1 else ""): column
-            for name, part in parts.items()
-            for i, column in enumerate(part.reshape(len(part), -1).T)
-        }
+
+Wanted = str | tuple[str, ...] | int | None
+"""The output to minimise, by name or by place, or the names of the terms."""
 
 
-def check_readable(minimize: str | int | None, reader: Reader) -> None:
+def check_readable(minimize: Wanted, reader: Reader) -> None:
     """Refuse, before any call, settings that do not tell which printed number is which."""
-    limits, named = reader.limits, isinstance(minimize, str)
+    limits, named = reader.limits, isinstance(minimize, str | tuple)
     if limits and limits.named and not named:
         raise ValueError("the limits have names, so minimize must name the output to minimise")
     if limits and named and not limits.named:
@@ -62,16 +57,18 @@ def check_readable(minimize: str | int | None, reader: Reader) -> None:
         )
 
 
-def parse_rows(output: str, count: int, minimize: str | int | None, reader: Reader) -> Printed:
+def parse_rows(output: str, count: int, minimize: Wanted, reader: Reader) -> Printed:
     limits = reader.limits
-    if isinstance(minimize, str):
-        found = _by_name(output, count, [minimize, *(limits.names if limits else ())])
-        return Printed(
-            found[minimize], {name: found[name] for name in (limits.names if limits else ())}
-        )
+    if isinstance(minimize, str | tuple):
+        wanted = (minimize,) if isinstance(minimize, str) else minimize
+        limited = limits.names if limits else ()
+        found = _by_name(output, count, [*wanted, *limited])
+        terms = np.column_stack([found[name] for name in wanted])
+        first = found[minimize] if isinstance(minimize, str) else terms
+        return Printed(first, {name: found[name] for name in limited})
     if not (reader.loss or limits) and minimize is None:
         return Printed(np.array(parse_values(output, count)), {})
-    rows = _by_position(output, count)
+    rows = by_position(output, count)
     if np.isnan(rows).all():
         return Printed(rows[:, 0], {UNNAMED: rows} if limits else {})
     width, place = rows.shape[1], minimize or 0
@@ -84,7 +81,7 @@ def parse_rows(output: str, count: int, minimize: str | int | None, reader: Read
     return Printed(first, {UNNAMED: others} if limits else {})
 
 
-def _by_position(output: str, count: int) -> Array:
+def by_position(output: str, count: int) -> Array:
     """A line for each point. The numbers of a single point may take several lines."""
     lines = [numbers for _, numbers in lines_of_numbers(output)]
     if count == 1 and lines:
@@ -100,9 +97,7 @@ def _by_name(output: str, count: int, names: Sequence[str]) -> dict[str, Array]:
         found[name].append(numbers)
     for name in names:
         if name not in found:
-            close = "".join(
-                f" (did you mean {each!r}?)" for each in get_close_matches(name, found, 1)
-            )
+            close = close_match(name, found)
             raise OutputError(
                 f'it printed no line "{name} = number", nor JSON with that name{close}'
             )

@@ -30,6 +30,10 @@ class Layout(NamedTuple):
             for index in np.ndindex(shape)
         ]
 
+    def columns(self) -> list[str]:
+        """A name for each number of a row but its value."""
+        return [f"terms[{i}]" for i in range(math.prod(self.terms)) if self.terms] + self.labels()
+
     def parts(self, row: Array) -> tuple[Array, dict[str, Any]]:
         """The terms and the outputs in a row, in their own shapes."""
         shapes = [self.terms, *self.outputs.values()]
@@ -49,6 +53,17 @@ class Reader:
     def failed(self, count: int) -> Array:
         """The rows of calls that gave nothing."""
         return np.full((count, self.layout.width if self.layout else 1), math.nan)
+
+    def values(self, rows: Array) -> Array:
+        """What f returned as its value, or the loss of its terms."""
+        if not (self.loss and self.layout):
+            return rows[:, 0]
+        with np.errstate(all="ignore"):
+            return self.loss(rows[:, : math.prod(self.layout.terms)])
+
+    def others(self, rows: Array) -> Array:
+        """The numbers that `Layout.columns` names."""
+        return rows if self.layout and self.layout.terms else rows[:, 1:]
 
     def stacked(self, parts: list[Array]) -> Array:
         """These rows as one array, though some may have failed before the layout was known."""

@@ -1,7 +1,9 @@
 """The known functions that make one number of a call's terms."""
 
 import math
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -178,3 +180,17 @@ def as_loss(loss: object) -> Loss:
             f"zo.Quantile(level) or zo.CVaR(level), not {loss!r}"
         )
     return found
+
+
+SPELLINGS = f"{', '.join(NAMED)}, huber:DELTA, quantile:LEVEL or cvar:LEVEL"
+
+
+def loss_named(text: str) -> Loss:
+    """From its spelling in a command or a file."""
+    name, colon, number = text.strip().lower().partition(":")
+    kinds: dict[str, Callable[[float], Loss]] = {"huber": Huber, "quantile": Quantile, "cvar": CVaR}
+    if name in NAMED and not colon:
+        return NAMED[name]
+    if name in kinds and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", number):
+        return kinds[name](float(number))
+    raise ValueError(f"{text!r} is not {SPELLINGS}")

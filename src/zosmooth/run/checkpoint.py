@@ -3,10 +3,12 @@
 import os
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from zosmooth._types import Array, IntArray
+from zosmooth.evaluation.black_box import Delivery
+from zosmooth.objectives.call_log import Log
 from zosmooth.run.identity import problem_facts
 from zosmooth.run.loop import Run
 from zosmooth.run.setup import Setup
@@ -20,10 +22,22 @@ REST = 30
 
 
 class Checkpoint:
-    """A run, resumed from `path` if that exists, and kept there. With no path, just the run."""
+    """A run, resumed from `path` if that exists, and kept there. With no path, just the run.
 
-    def __init__(self, setup: Setup, path: FilePath | None) -> None:
-        self._path = None if path is None else _resolved(path)
+    `vet` sees a resumed run and the source that its f had, and may refuse it before any save.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        path: FilePath | None,
+        log: FilePath | None = None,
+        vet: Callable[[Run, str], None] | None = None,
+    ) -> None:
+        self._path = None if path is None else resolved(path, "checkpoint")
+        log = None if log is None else resolved(log, "log")
+        if log and log == self._path:
+            raise ValueError("checkpoint and log must name different files")
         self._whole, self._failing, self._due = True, False, 0.0
         with ExitStack() as stack:
             if self._path is None:
@@ -31,21 +45,26 @@ class Checkpoint:
             else:
                 stack.enter_context(locked(self._path))
                 resumed = self._path.exists()
-                self.run = load_run(self._path, setup) if resumed else Run(setup)
+                self.run, source = load_run(self._path, setup) if resumed else (Run(setup), "")
+                if vet:
+                    vet(self.run, source)
                 self._problem = problem_facts(self.run.setup)
                 if not resumed:
                     save_run(self._path, self.run, self._problem)  # fail before the first call
+            if log:
+                self.run.recorder.log = Log(log, setup.variables.described, setup.goal.reader)
+                self.run.recorder.log.prepare()
             self._lock = stack.pop_all()
         self._saved_calls, self._owner = self.run.ledger.nfev, os.getpid()
 
-    def record(self, places: IntArray, rows: Array) -> None:
+    def record(self, delivery: Delivery) -> None:
         """Give the run any rows, and save it if that is due."""
-        if len(places):
+        if len(delivery.places):
             whole, self._whole = self._whole, False  # an exception may leave the accounts torn
-            self.run.record(places, rows)
+            self.run.record(delivery)
             self._whole = whole
         if self.run.ledger.nfev != self._saved_calls and time.monotonic() >= self._due:
-            self._save()
+            self.save()
 
     def close(self) -> None:
         """End the run where it is, save it, and free the file."""
@@ -55,11 +74,11 @@ class Checkpoint:
             self.run.abort(Status.INTERRUPTED)
         with self._lock:
             try:
-                self._save()
+                self.save()
             finally:
                 self._path = None
 
-    def _save(self) -> None:
+    def save(self) -> None:
         if self._path is None or not self._whole:
             return
         began = time.monotonic()
@@ -78,13 +97,13 @@ class Checkpoint:
         self._due = began + (REST + 1) * (time.monotonic() - began)
 
 
-def _resolved(path: FilePath) -> Path:
+def resolved(path: FilePath, what: str) -> Path:
     """The same file even if f changes the working directory."""
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"checkpoint must be the name of a file, not {path!r}")
+        raise TypeError(f"{what} must be the name of a file, not {path!r}")
     file = Path(path).expanduser().resolve()
     if file.is_dir():
-        raise IsADirectoryError(f"checkpoint must name a file, but {file} is a folder")
+        raise IsADirectoryError(f"{what} must name a file, but {file} is a folder")
     if not file.parent.is_dir():
-        raise FileNotFoundError(f"the checkpoint's folder {file.parent} does not exist")
+        raise FileNotFoundError(f"the {what}'s folder {file.parent} does not exist")
     return file

@@ -4,20 +4,21 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from zosmooth._checks import one_of, positive
-from zosmooth._text import printable
-from zosmooth._types import Array, IntArray
-from zosmooth.evaluation.base import Evaluator, LostCall
-from zosmooth.evaluation.black_box import BlackBox
+from zosmooth.evaluation.base import Evaluator, cause_of
+from zosmooth.evaluation.black_box import BlackBox, Delivery
 from zosmooth.evaluation.choice import evaluator_for
 from zosmooth.objectives import Objective
-from zosmooth.objectives.command import runs_programs
+from zosmooth.objectives.command import Command, runs_programs, source_of
 from zosmooth.objectives.program import ProgramError
-from zosmooth.run.checkpoint import Checkpoint
+from zosmooth.run.changed import vet_program
+from zosmooth.run.checkpoint import Checkpoint, resolved
 from zosmooth.run.interrupts import Shield
 from zosmooth.run.progress import progress_bar
 from zosmooth.run.report import report
@@ -38,6 +39,7 @@ class Options(TypedDict, total=False):
     timeout: float | None
     on_error: str
     checkpoint: FilePath | None
+    log: FilePath | None
     max_time: float | None
     callback: Callback | None
     progress: bool
@@ -52,7 +54,12 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     box = BlackBox(objective, shapes, vectorized, on_error, reader=reader, space=space)
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     with closing(evaluator):
-        checkpoint = Checkpoint(setup.on_workers(evaluator.width), options.get("checkpoint"))
+        checkpoint = Checkpoint(
+            replace(setup.on_workers(evaluator.width), source=source_of(objective)),
+            options.get("checkpoint"),
+            log=_own_log(objective, options.get("log")),
+            vet=partial(vet_program, evaluator),
+        )
         run = checkpoint.run
         try:
             with closing(checkpoint):
@@ -64,7 +71,7 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
             raise
     result = report(run)
     if run.status == Status.FAILED and evaluator.failure is not None:
-        result.message += f" The last call that failed: {_described(evaluator.failure)}."
+        result.message += f" The last call that failed: {cause_of(evaluator.failure)}."
     return result
 
 
@@ -90,14 +97,24 @@ def _given(objective: Objective, args: Any) -> Objective:
     return objective.mapped(lambda f: lambda *first: f(*first, *last))
 
 
+def _own_log(objective: Objective, log: FilePath | None) -> FilePath | None:
+    """The log, unless the program already writes that very file."""
+    theirs = [part.f.log for part in objective.parts() if isinstance(part.f, Command)]
+    if log is not None and any(
+        each and resolved(each, "log") == resolved(log, "log") for each in theirs
+    ):
+        return None
+    return log
+
+
 def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> None:
     """Take the run to its end, and give it a status even if that end is an exception."""
     run, callback, shield = checkpoint.run, options.get("callback"), Shield()
     deadline = time.monotonic() + (options.get("max_time") or math.inf)
 
-    def deliver(places: IntArray, rows: Array) -> None:
+    def deliver(delivery: Delivery) -> None:
         with shield:
-            checkpoint.record(places, rows)
+            checkpoint.record(delivery)
         show()
 
     try:
@@ -124,7 +141,3 @@ def _wants_stop(callback: Callback, result: Result) -> bool:
     except StopIteration:
         return True
     return answer is True or answer is np.True_
-
-
-def _described(failure: BaseException) -> str:
-    return printable(str(failure) if isinstance(failure, LostCall) else repr(failure))[:300]

@@ -16,7 +16,7 @@ IMPLIED: Facts = {"loss": None, "limits": None, "formulas": 0, "variables": "pla
 
 def in_stored_units(setup: Setup, stored: Facts) -> Setup:
     """A run that release 0.1 began goes on in the units that it chose."""
-    earlier = setup.in_variables(setup.variables.earlier or setup.variables)
+    earlier = replace(setup.in_variables(setup.variables.earlier or setup.variables), earlier=None)
     return setup if difference(stored, problem_facts(earlier)) else earlier
 
 

@@ -25,6 +25,8 @@ class Entry:
     rows: Array
     known: NDArray[np.bool_]
     missing: int
+    handed: NDArray[np.bool_]
+    """Which points an `Optimizer` has handed out."""
 
     @property
     def closing(self) -> bool:
@@ -70,6 +72,7 @@ class Journal:
 
     saved: dict[str, Paid] = field(default_factory=dict)
     as_saved: Callable[[Round], Round] | None = None
+    saved_handed: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -82,12 +85,14 @@ class Journal:
         """Enter a round with any saved rows; None if the rest takes more than `room` calls."""
         size, number = round.size, _CLOSING if closing else len(self.entries)
         saved = self.as_saved(round) if self.as_saved else round
-        paid = self.saved.get(_fingerprint(saved, number)) if self.saved else None
+        key = _fingerprint(saved, number) if self.saved or self.saved_handed else ""
+        paid = self.saved.get(key)
         missing = size - int(paid[1].sum()) if paid else size
         if missing > max(room, 0):
             return None
         rows, known = paid or (np.full((size, 1), np.nan), np.zeros(size, dtype=bool))
-        self.entries.append(Entry(round, number, rows, known, missing))
+        handed = self.saved_handed.get(key, np.zeros(size, dtype=bool))
+        self.entries.append(Entry(round, number, rows, known, missing, handed))
         return self.entries[-1]
 
     def paid(self) -> dict[str, Paid]:
@@ -97,6 +102,11 @@ class Journal:
             for entry in self.entries
             if entry.missing < len(entry.rows)
         }
+
+    def handed(self) -> dict[str, NDArray[np.bool_]]:
+        """The marks of the round that is waiting, if it has any."""
+        waiting = (entry for entry in self.entries if entry.missing and entry.handed.any())
+        return {_fingerprint(entry.round, entry.number): entry.handed for entry in waiting}
 
 
 def _gathered(round: Round) -> Iterator[Array]:

@@ -9,9 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from zosmooth._types import Array, IntArray
-from zosmooth.evaluation.black_box import Batch
+from zosmooth._types import Array
+from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.outputs.meaning import Meaning
+from zosmooth.record.recorder import Recorder
 from zosmooth.rounds import draw_seeds
 from zosmooth.run.journal import Entry, Journal
 from zosmooth.run.ledger import Ledger, better
@@ -75,6 +76,7 @@ class Run:
         self.position = position or Position(x=setup.variables.start, feedback=setup.task.feedback)
         self.journal, self.ledger = journal or Journal(), ledger or Ledger()
         self.scheme = setup.scheme(self.position.feedback) if setup.task.freedom else None
+        self.recorder = Recorder(setup.variables, setup.goal.reader)
         self.status = Status.RUNNING
         self.noisy = self.position.feedback != "exact"
         self.final: Measured | Estimate | None = None  # the answer's value, from the closing round
@@ -123,16 +125,20 @@ class Run:
     def pending(self) -> Iterator[Batch]:
         """The calls of the current round that are yet to come, a slice at a time."""
         entry = self.entry
+        self.recorder.forget()
         for places, points, labels in entry.wanted() if entry else ():
-            yield Batch(places, self.setup.variables.to_user(points), labels)
+            batch = Batch(places, self.setup.variables.to_user(points), labels)
+            self.recorder.expect(batch)
+            yield batch
             if self.entry is not entry:
                 return
 
-    def record(self, places: IntArray, rows: Array) -> None:
+    def record(self, delivery: Delivery) -> None:
         """Take what f gave at pending places, in any order. A round's last moves the run on."""
-        entry, ledger = self.entry, self.ledger
+        entry, ledger, (places, rows, *_) = self.entry, self.ledger, delivery
         if entry is None:
             raise RuntimeError("the run has ended")
+        self.recorder.add(delivery, ledger.rounds + 1)
         ledger.nfail += entry.fill(places, np.hstack([rows, self._free_columns[places]]))
         ledger.nfev += len(rows)
         ledger.nterms += len(rows) * self.setup.terms_per_call
@@ -176,7 +182,12 @@ class Run:
         position, task = self.position, self._task(reserve=0)
         if task.calls_left < 1:
             raise _Stop(Status.BUDGET)
-        rounds = self.setup.measured(partial(opening, position.x), task)
+        x, earlier = position.x, self.setup.earlier if position.row is None else None
+        if earlier:
+            choosing = earlier.start(x, lambda: self.meaning, task.calls_left)
+            x = yield from self._pay(choosing, task, whole=True)
+            task = replace(task, calls_left=task.calls_left - len(self.journal.entries))
+        rounds = self.setup.measured(partial(opening, x), task)
         start = yield from self._pay(rounds, task, reserve=0)
         if not start.calls:
             self._commit(position)  # the failures are not kept, so a mended f can resume
@@ -192,6 +203,8 @@ class Run:
         position = replace(position, value=start.mean, noise=noise, row=rows[0])
         task = replace(task, feedback=position.feedback, meaning=self.meaning)
         task = replace(task, value=start.mean, noise=noise, row=position.row)
+        if earlier and position.feedback == "exact":
+            task = replace(task, known=earlier.trusted(start.x, rows[0], self.setup.goal))
         inner = State(x=start.x, status=Status.FIXED)
         if self.scheme:
             inner = self.scheme.start(start.x, task)

@@ -29,6 +29,7 @@ def minimize(
     domain: Any = None,
     integrality: ArrayLike | None = None,
     scale: ArrayLike | Mapping[str, Any] | None = None,
+    known: Any = None,
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
@@ -66,6 +67,8 @@ def minimize(
         scale: the size of a typical change in each variable, to the nearest power of two. The
             default method otherwise takes it from x0, the bounds and f. A method that you name
             works on `x / scale`.
+        known: earlier calls of this f: a pair (points, what f returned), a `Result`, or the name of
+            a log, a saved result or a checkpoint. The run starts at the best, unless x0 is better.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
         width: how many points you can evaluate in the time of one; by default the number of
@@ -81,6 +84,7 @@ def minimize(
             a worker process. An executor or a Dask client cannot do this, and is refused.
         checkpoint: a file in which the run is kept. The same call resumes it, and one with a
             larger budget continues it.
+        log: a CSV file that gets a row as each call ends. An existing log is continued.
         callback: gets the `Result` so far after each step, and ends the run by returning True or
             raising `StopIteration`.
         progress: show a progress bar on standard error; off by default.
@@ -113,5 +117,6 @@ def minimize(
         width=width,
         tol=tol,
         target=target,
+        known=known,
     )
     return drive(objective, setup, **options)

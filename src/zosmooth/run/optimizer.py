@@ -7,7 +7,8 @@ from typing import Any, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zosmooth.evaluation.black_box import Batch
+from zosmooth._checks import whole
+from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.base import Labels
 from zosmooth.outputs.losses import Loss
@@ -15,6 +16,8 @@ from zosmooth.planning.plan import Plan
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.goal import Goal
 from zosmooth.run.interrupts import Shield
+from zosmooth.run.journal import Entry
+from zosmooth.run.matching import is_one_point, match
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
@@ -35,6 +38,8 @@ class Optimizer:
 
     The arguments are those of `minimize`. `objective` says what kind of f you evaluate, such as
     `Stochastic(f)`; it is never called. `samples` then holds f's last argument for each point.
+
+    A round may also be handed out and told in parts, in any order: see `ask` and `tell`.
 
     With `y0` it takes the arguments of `minimax` instead, and `ask` returns a pair (X, Y).
 
@@ -59,10 +64,12 @@ class Optimizer:
         x_domain: Any = None,
         y_domain: Any = None,
         scale: Any = None,
+        known: Any = None,
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
         checkpoint: FilePath | None = None,
+        log: FilePath | None = None,
     ) -> None:
         self._objective = None if objective is None else as_objective(objective)
         if y0 is None:
@@ -97,11 +104,13 @@ class Optimizer:
             width=width,
             tol=tol,
             target=target,
+            known=known,
         )
-        self._checkpoint = Checkpoint(setup, checkpoint)
+        self._checkpoint = Checkpoint(setup, checkpoint, log)
         self._close = weakref.finalize(self, self._checkpoint.close)
         self._run = self._checkpoint.run
-        self._asked: list[Batch] = []
+        self._waiting: Batch | None = None  # the calls of this round that have no values yet
+        self._asked: Batch | None = None
         if self.done:
             self.close()
 
@@ -119,7 +128,7 @@ class Optimizer:
 
     def close(self) -> None:
         """End the run where it is. Any checkpoint is saved, and is free to be resumed."""
-        self._asked = []
+        self._waiting = self._asked = None
         self._close()
 
     @property
@@ -131,13 +140,24 @@ class Optimizer:
         """The result so far."""
         return report(self._run)
 
-    def ask(self) -> Any:
-        """The points of one round, stacked along the first axis; the same until `tell`."""
-        if self.done:
-            raise RuntimeError(f"the run has ended: {self._run.status.message}")
-        self._asked = self._asked or list(self._run.pending())
-        points = np.concatenate([batch.points for batch in self._asked])
-        blocks = self._run.setup.variables.arguments(points)
+    def ask(self, n: int | None = None) -> Any:
+        """Points to evaluate: stacked along the first axis, or for named variables a list of dicts.
+
+        These are all the points of the current round that have no value yet. With `n`, they are
+        up to n that no `ask` has handed out, and none if the round only waits for their values.
+        """
+        waiting, entry = self._pending()
+        rows = np.arange(len(waiting.places))
+        if n is not None:
+            rows = rows[~entry.handed[waiting.places]][: whole("n", n)]
+        self._asked = waiting.part(rows)
+        entry.handed[self._asked.places] = True
+        if n is not None:
+            self._checkpoint.save()
+        variables, points = self._run.setup.variables, self._asked.points
+        if variables.space and variables.space.named:
+            return [variables.space.values(point) for point in points]
+        blocks = variables.arguments(points)
         return blocks[0] if len(blocks) == 1 else tuple(blocks)
 
     @property
@@ -156,22 +176,43 @@ class Optimizer:
         return [labels["nodes"] for labels in self._labels()]
 
     def _labels(self) -> list[Labels]:
-        return [batch.labels_of(i) for batch in self._asked for i in range(len(batch.places))]
+        asked = self._asked
+        return [asked.labels_of(i) for i in range(len(asked.places))] if asked else []
 
-    def tell(self, values: Any) -> None:
+    def tell(self, values: Any, points: Any = None, *, samples: Any = None) -> None:
         """Give what f returned at the points of the last `ask`, in order; NaN for a failed call.
 
         With `loss` or `limits`, give a list with what f returned at each point, or else what a
         vectorised f returns.
+
+        Or give some `points` of the current round, as `ask` gave them, even in another process. If
+        f takes a seed or indices, give their `samples` too. One point may come on its own.
         """
-        if not self._asked:
-            raise RuntimeError("tell needs a call of ask before it")
-        places = np.concatenate([batch.places for batch in self._asked])
-        setup = self._run.setup
-        checked = setup.goal.reader.told(values, (len(places), *setup.variables.shapes[0]))
-        shield = Shield()
+        setup, told = self._run.setup, self._asked
+        if points is not None:
+            if is_one_point(points, setup.variables):
+                values, samples = [values], None if samples is None else [samples]
+            waiting, entry = self._pending()
+            handed = entry.handed[waiting.places]
+            told = waiting.part(match(points, samples, waiting, handed, setup))
+        elif samples is not None:
+            raise ValueError("samples go with points")
+        if told is None:
+            raise RuntimeError("tell needs a call of ask before it, or points")
+        rows = setup.goal.reader.told(values, (len(told.places), *setup.variables.shapes[0]))
+        shield, (_, entry) = Shield(), self._pending()
         with shield.installed(), shield:
-            self._asked = []
-            self._checkpoint.record(places, checked)
+            self._checkpoint.record(Delivery(told.places, rows))
+            asked, self._waiting, self._asked = self._asked, None, None
+            if asked and not (known := entry.known[asked.places]).all():
+                self._asked = asked.part(np.flatnonzero(~known))
             if self.done:
                 self.close()
+            elif points is not None or self._run.entry is entry:
+                self._checkpoint.save()
+
+    def _pending(self) -> tuple[Batch, Entry]:
+        if (entry := self._run.entry) is None:
+            raise RuntimeError(f"the run has ended: {self._run.status.message}")
+        self._waiting = self._waiting or Batch.joined(list(self._run.pending()))
+        return self._waiting, entry

@@ -63,6 +63,8 @@ def report(run: Run) -> Result:
         method=run.scheme.describe() if run.scheme else "none",
         seed=setup.seed,
         history=history,
+        evaluations=run.recorder.evaluations,
+        failures=dict(sorted(run.recorder.failures.items(), key=lambda each: (-each[1], each[0]))),
         **of_row,
         **_of_network(run),
     )

@@ -1,16 +1,22 @@
 """What a run returns."""
 
+from typing import Any
+
+import numpy as np
 from scipy.optimize import OptimizeResult
 
+from zosmooth.record.evaluations import Evaluations
+from zosmooth.run import display
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
+from zosmooth.variables.space import plain
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
     """A SciPy `OptimizeResult`.
 
     Attributes:
-        x: the answer, in x0's shape. For a deterministic f it is the best point evaluated; for a
+        x: the answer, in x0's form. For a deterministic f it is the best point evaluated; for a
             noisy one it is the method's own answer, never the luckiest sample.
         fun: f(x). If `estimated`, it is the mean of fresh calls at x, with standard error
             `stderr`. Until those are made at the end of the run, it is the default's running
@@ -22,6 +28,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
         broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
         iterate: the method's own current answer, which may never have been evaluated.
         nfev, nfail: the points evaluated, and how many of them gave no finite value.
+        failures: how many calls failed, by cause.
+        evaluations: a dict for each of the latest calls that fit in 16 MB; None above 1,000
+            variables. It has `points`, `values`, `terms`, `outputs` and `to_frame()`.
         nterms: for a finite sum, the terms evaluated; otherwise 0.
         nit, rounds: the method's steps, and the sequential rounds of calls.
         nodes, communications, calls_per_node: only for a `Network`. Each node's own answer, the
@@ -36,25 +45,38 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def save(self, path: archive.FilePath) -> None:
         """Write every field to a file of plain data, which any later release can load."""
         encode = Encoder()
-        archive.write(path, {"result": encode(dict(self))}, encode.arrays)
+        archive.write(path, {"result": encode(self.stored())}, encode.arrays)
 
     @classmethod
     def load(cls, path: archive.FilePath) -> "Result":
         """Read a saved result, or the result so far from a checkpoint, even one in use."""
         header, arrays = archive.read(path)
         with archive.reading(path):
-            return cls(**Decoder(arrays)(header["result"]))
+            return cls.restored(Decoder(arrays)(header["result"]))
+
+    def stored(self) -> dict[str, Any]:
+        """As plain data, in which an option that is an object becomes its name."""
+        data = dict(self)
+        for key in "x", "iterate":
+            if isinstance(point := data.get(key), dict):
+                data[key] = {
+                    n: v if isinstance(v, np.ndarray) else plain(v) for n, v in point.items()
+                }
+        if isinstance(record := data.get("evaluations"), Evaluations):
+            data["evaluations"] = record.stored()
+        return data
+
+    @classmethod
+    def restored(cls, data: dict[str, Any]) -> "Result":
+        if isinstance(record := data.get("evaluations"), dict) and "table" in record:
+            data = data | {"evaluations": Evaluations.restored(record)}
+        return cls(**data)
 
     def __repr__(self) -> str:
-        shown = OptimizeResult(self)
-        shown.pop("iterate", None)
-        shown.pop("nodes", None)
-        if "broken" not in self:
-            shown.pop("maxcv", None)
-        elif not self["broken"]:
-            del shown["broken"]
-        if "history" in self:
-            shown["history"] = f"<{len(self['history'])} rounds>"
-        if "status" in self:
-            shown["status"] = int(self["status"])
-        return repr(shown)
+        return display.as_text(self) if self.keys() >= display.NEEDED else super().__repr__()
+
+    def _repr_html_(self) -> str | None:
+        return display.as_html(self) if self.keys() >= display.NEEDED else None
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # or IPython would print it as a dict

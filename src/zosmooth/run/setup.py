@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
+from zosmooth.run.earlier import Earlier
 from zosmooth.run.goal import Goal
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
@@ -37,6 +39,9 @@ class Setup:
     network: Network | None = None
     objective: Objective | None = None
     """Of one node, if f is a network."""
+    earlier: Earlier | None = None
+    source: str = ""
+    """The command line of f, if it is a program."""
 
     @property
     def variables(self) -> Variables:
@@ -58,6 +63,7 @@ class Setup:
         width: int | None,
         tol: float | None = None,
         target: float | None = None,
+        known: Any = None,
     ) -> "Setup":
         variables = goal.variables
         if not isinstance(method, Scheme | Plan | None):
@@ -80,6 +86,8 @@ class Setup:
         ):
             raise ValueError(f"target cannot be honoured: {reason}")
         target = -math.inf if target in (None, -math.inf) else finite("target", target)
+        if known is not None and (reason := _why_no_best(objective, variables.maximised)):
+            raise ValueError(f"known calls cannot be used: {reason}")
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
         nodes = network.topology.size if network else 0
         if budget is None:
@@ -119,7 +127,8 @@ class Setup:
         )
         terms_per_call = terms.batch_size if terms else 0
         settings = method, budget, seed, task, terms_per_call, *given, network, objective
-        return Setup(goal, *settings).in_variables(variables)
+        setup = Setup(goal, *settings).in_variables(variables)
+        return setup if known is None else replace(setup, earlier=Earlier.of(known, setup.goal))
 
     def in_variables(self, variables: Variables) -> "Setup":
         """The setup with these variables, which may differ from its own in their scale."""

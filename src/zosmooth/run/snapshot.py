@@ -17,6 +17,7 @@ from zosmooth.run.journal import Journal
 from zosmooth.run.ledger import HISTORY, Best, Ledger
 from zosmooth.run.loop import Position, Run
 from zosmooth.run.report import best_so_far, report
+from zosmooth.run.result import Result
 from zosmooth.run.setup import Setup
 from zosmooth.state import Status
 from zosmooth.storage import archive
@@ -42,10 +43,12 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
         "best": ledger.best and tuple(ledger.best),
         "answer": answer and tuple(answer),
         "paid": run.journal.paid(),
+        "handed": run.journal.handed(),
+        "source": run.setup.source,
         "position": replace(run.position, inner=None),
     }
     header = {
-        "result": encode(dict(report(run))),
+        "result": encode(report(run).stored()),
         "problem": problem,
         "run": encode(rest),
         "scheme": facts(scheme=run.scheme),
@@ -54,14 +57,14 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
     archive.write(path, header, encode.arrays)
 
 
-def load_run(path: Path, setup: Setup) -> Run:
-    """The run in the file, with the budget and width of `setup`."""
+def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
+    """The run in the file, with the budget and width of `setup`, and the source that f had."""
     header, arrays = archive.read(path)
     decode = Decoder(arrays)
     with archive.reading(path):
         if "run" not in header:
             raise ValueError("it is a saved result, which cannot be resumed. Start from its x")
-        result, rest = decode(header["result"]), decode(header["run"])
+        result, rest = Result.restored(decode(header["result"])), decode(header["run"])
         seed = whole("its seed", result["seed"], least=0)
         if not setup.seed_given:
             setup = replace(setup, seed=seed)
@@ -77,7 +80,8 @@ def load_run(path: Path, setup: Setup) -> Run:
             )
         position, ledger = rest["position"], _ledger(result, rest)
         setup.goal.reader.layout = rest["layout"] and Layout(*rest["layout"])
-        journal = Journal({key: (a, b) for key, (a, b) in rest["paid"].items()}, relabelled)
+        paid = {key: (a, b) for key, (a, b) in rest["paid"].items()}
+        journal = Journal(paid, relabelled, rest.get("handed", {}))
         elapsed = positive("its time", rest["elapsed"], or_zero=True)
         try:
             position = replace(position, inner=_scheme_state(header, decode, setup, position))
@@ -88,7 +92,9 @@ def load_run(path: Path, setup: Setup) -> Run:
         ended = position.inner is not None and position.inner.status != Status.RUNNING
         if ended and setup.task.tol < rest.get("tol", 0.0):
             position = _reopened(setup, position, ledger, rest["answer"])
-        return Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
+        run = Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
+        run.recorder.resume(result.get("evaluations"), result.get("failures", {}))
+        return run, rest.get("source", "")
 
 
 def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:

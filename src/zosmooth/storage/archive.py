@@ -59,6 +59,14 @@ def write(path: FilePath, header: dict[str, Any], arrays: Sequence[NDArray[Any]]
         raise
 
 
+def is_archive(path: FilePath) -> bool:
+    """Whether the file is one of ours, and not a table or a spreadsheet."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with reading(path), zipfile.ZipFile(path) as members:
+        return _HEADER in members.namelist()
+
+
 def read(path: FilePath) -> Archive:
     """Read the file whole. Nothing in it is run, and its arrays take no more room than it does."""
     with open(path, "rb") as file, reading(path):

@@ -23,6 +23,9 @@ from zosmooth.variables.sizes import HORIZON, own_sizes, units, units_of_release
 from zosmooth.variables.space import UNNAMED, Space
 from zosmooth.variables.stating import scale_by_name, starting_point
 
+VECTORS = 30
+"""A default holds at least so many copies of a long x at once."""
+
 
 @dataclass(frozen=True)
 class Variables:
@@ -80,6 +83,14 @@ class Variables:
         shapes = dict(zip("xy", self.shapes, strict=False))
         return Space.of_reals(shapes if len(shapes) > 1 else {UNNAMED: self.shapes[0]}, low, high)
 
+    @cached_property
+    def typical_changes(self) -> Array:
+        """In each of the user's coordinates; 0 for one that is fixed, or where nothing tells."""
+        changes = np.zeros(len(self.template))
+        if len(self.sizes) == len(self.free):
+            changes[self.free] = self.sizes * (1.0 if self.scale is None else self.scale)
+        return changes
+
     def arguments(self, points: Array) -> list[Any]:
         """What f takes, (x,) or (x, y), for a flat point of the user's or for rows of them."""
         return unpack(points, self.shapes, self.space)
@@ -111,6 +122,8 @@ class Variables:
     ) -> "Variables":
         """One block of variables, within these sets. If `automatic`, they and x0 give a scale."""
         start = starting_point(name, x0)
+        if automatic:
+            _check_room(start.size)
         domain = intersection(sets, start.shape)
         template = domain.project(start.reshape(-1))
         if np.abs(template - start.reshape(-1)).max() > 1e-12 * np.abs(template).max():
@@ -190,6 +203,17 @@ class Variables:
             Product(tuple(c.domain for c in moving), tuple(len(c.free) for c in moving)),
             np.concatenate([self.sizes, other.sizes]),
         )
+
+
+def _check_room(dim: int) -> None:
+    """Ask for the memory now, without using it, rather than fail after some calls."""
+    try:
+        np.empty((VECTORS, dim))
+    except MemoryError:
+        raise MemoryError(
+            f"{dim:,} variables need at least {VECTORS * dim * 8e-9:.1f} GB of memory, which is "
+            "more than this process may have."
+        ) from None
 
 
 def unpack(points: Array, shapes: tuple[tuple[int, ...], ...], space: Space | None) -> list[Any]:

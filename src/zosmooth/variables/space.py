@@ -49,6 +49,10 @@ class Space:
         zeros, no = np.zeros(len(low)), np.zeros(len(low), dtype=bool)
         return Space(shapes, low, high, zeros, zeros, no, no, no, {})
 
+    @staticmethod
+    def unbounded(dim: int) -> "Space":
+        return Space.of_reals({UNNAMED: (dim,)}, np.full(dim, -np.inf), np.full(dim, np.inf))
+
     @property
     def named(self) -> bool:
         return UNNAMED not in self.shapes
@@ -116,6 +120,19 @@ class Space:
             columns[place] = _as_array(options, True)[numbers[:, place].astype(int)]
         return columns
 
+    def cells(self, numbers: Array) -> list[Any]:
+        """For each row of points, a plain value for each label."""
+        if not self.whole.any():
+            return numbers.tolist()
+        columns = (map(plain, column.tolist()) for column in self.columns(numbers))
+        return list(zip(*columns, strict=True))
+
+    def numbers_of(self, label: str, values: Any) -> Array:
+        """The numbers for a column of values."""
+        if label not in self.options:
+            return np.asarray(values, dtype=float)
+        return np.array([_place(label, each, self.options[label]) for each in values], dtype=float)
+
     def storable(self, name: str) -> tuple[Any, ...]:
         """A choice's options as a file can hold them. Any object becomes a name for itself."""
         return tuple(map(plain, self.options[name]))
@@ -141,9 +158,9 @@ class Space:
             raise ValueError(f"the points have no {name!r}{close_match(name, list(points))}")
         if name not in self.options:
             return np.asarray(points[name], dtype=float).reshape(-1, math.prod(self.shapes[name]))
-        given, options = points[name], self.options[name]
+        given = points[name]
         several = isinstance(given, list) or bool(getattr(given, "shape", ()))
-        return np.array([_place(name, each, options) for each in (given if several else [given])])
+        return self.numbers_of(name, given if several else [given])
 
     @cached_property
     def _tens(self) -> Array:
@@ -168,7 +185,7 @@ def plain(option: Any) -> Any:
 
 
 def _as_array(options: tuple[Any, ...], typed: bool) -> Any:
-    if typed and all(isinstance(each, int | float) for each in options):
+    if typed and {type(each) for each in options} in ({bool}, {int}, {float}):
         return np.array(options)
     return np.fromiter(options, dtype=object, count=len(options))
 

@@ -19,14 +19,17 @@ from zosmooth.state import State, Status
 
 POLL, DESCEND, PAIRS, RACE = range(4)
 
-LOOSE = 1e-2
-"""Neighbours are tried once the real variables gain no more than this share of the gain so far."""
+LOOSE = 1e-4
+"""A race costs many descents, so it waits until one gains only this share of the gain so far."""
 
 FURTHER = np.array([[1.0], [2.0]])
 """The multiples of a move that has gained by which the search tries to go on."""
 
-MOST_RIVALS = 32
-"""So many neighbours, the best at first sight, get descents of their own."""
+MOST_RIVALS, PAIRED_RIVALS = 32, 4
+"""So many moves of one variable and of two, the best at first sight, get descents of their own."""
+
+ABREAST = 2
+"""The best so many rivals step at once, or enough for the workers. One win spares all the rest."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,9 +89,12 @@ def _try_pairs(state: Local, task: Task) -> Rounds[Local]:
 
 
 def _enter_rivals(state: Local, task: Task) -> Rounds[Local]:
-    points = legal(state.x + moves(state.x, state.mesh, task, state.coupling).steps, task)
-    rows = yield Round.of(points)  # which the poll has paid for
-    order = np.argsort(task.meaning.scores(rows), kind="stable")[:MOST_RIVALS]
+    single = moves(state.x, state.mesh, task, state.coupling)
+    points = legal(state.x + np.concatenate([single.steps, single.paired(task.rng)]), task)
+    rows = yield Round.of(points)  # which the earlier stages have paid for
+    order = np.argsort(task.meaning.scores(rows), kind="stable")
+    paired = order >= len(single.steps)
+    order = np.concatenate([order[~paired][:MOST_RIVALS], order[paired][:PAIRED_RIVALS]])
     return replace(state, rivals=tuple(Candidate(x=points[i], row=rows[i]) for i in order))
 
 
@@ -96,7 +102,8 @@ def _race(state: Local, method: Scheme, task: Task) -> Rounds[Local]:
     """Neighbours descend side by side, each for as long as it may yet overtake the leader."""
     lead, rivals = state.leader.score(task), list(state.rivals)
     live = [i for i, each in enumerate(rivals) if each.may_gain(each.score(task) - lead, task)]
-    live = live[: max(1, task.calls_left // (4 * task.dim))]
+    abreast = min(max(ABREAST, task.fill // task.dim), task.calls_left // (4 * task.dim))
+    live = sorted(live, key=lambda i: rivals[i].score(task))[: max(abreast, 1)]
     own = replace(task, width=task.width // max(len(live), 1))
     for place, rival in zip(
         live, (yield from together([rivals[i].stepped(method, own) for i in live])), strict=True
@@ -124,6 +131,7 @@ def _coupling(state: Local, rivals: list[Candidate], task: Task) -> Array:
     """How the real variables of each neighbour have come to differ from the leader's."""
     lattice, coupling = lattice_of(task), state.coupling.copy()
     steps = np.array([each.x for each in rivals]) - state.x
+    steps = steps[np.count_nonzero(steps * lattice.discrete, axis=1) == 1]
     rows, variables = np.nonzero(steps * (lattice.discrete & ~lattice.unordered))
     coupling[1 * (steps[rows, variables] < 0), variables] = steps[rows][:, ~lattice.discrete]
     return coupling

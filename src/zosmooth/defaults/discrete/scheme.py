@@ -91,6 +91,7 @@ class Mixed(Scheme):
         coupling = np.zeros((2, task.dim, np.count_nonzero(~lattice.discrete)))
         search = Local(x=x0, leader=first, mesh=np.ceil(SPREAD * cells).clip(1), coupling=coupling)
         memory = Memory.of(x0[None], first.row[None], capacity=MOST_NUMBERS)
+        memory = memory.including(*task.known) if task.known else memory
         return Mixing(x=x0, origin=x0, best=first, search=search, coupling=coupling, memory=memory)
 
     def step(self, state: Mixing, task: Task) -> Rounds[Mixing]:

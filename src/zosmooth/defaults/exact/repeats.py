@@ -33,6 +33,15 @@ class Memory(State):
     def of(points: Array, values: Array, capacity: int = REMEMBERED) -> "Memory":
         return Memory(x=points[0], keys=_hashes(points), values=values, capacity=capacity)
 
+    def including(self, points: Array, values: Array) -> "Memory":
+        """With these earlier calls too."""
+        keys = np.concatenate([_hashes(points), self.keys])[-self._most :]
+        return replace(self, keys=keys, values=np.concatenate([values, self.values])[-self._most :])
+
+    @property
+    def _most(self) -> int:
+        return min(self.capacity, MOST_NUMBERS // self.values[0].size + 1)
+
     def serve(self, rounds: Rounds[T]) -> Rounds[tuple[T, "Memory"]]:
         """Pass on the rounds of a step, less the rows whose values are known."""
         memory = self
@@ -56,7 +65,7 @@ class Memory(State):
         if new.any():
             values[old:][new] = yield Round.of(points if new.all() else points[new])
         values[old:] = values[sources]
-        most = min(self.capacity, MOST_NUMBERS // values[0].size + 1)
+        most = self._most
         kept = np.flatnonzero(np.append(np.ones(old, bool), new | (most <= REMEMBERED)))[-most:]
         return values[old:], replace(self, keys=keys[kept], values=values[kept])
 

@@ -61,7 +61,14 @@ class Checked(Scheme):
 
     def start(self, x0: Array, task: Task) -> Checking:
         descent = cast(Descent, self.method.start(x0, self._scored(task)))
-        return self.resumed(descent, x0, cast(Array, task.row) if self.takes_rows else task.value)
+        state = self.resumed(descent, x0, cast(Array, task.row) if self.takes_rows else task.value)
+        if task.known is None:
+            return state
+        points, rows = task.known
+        memory = state.memory.including(
+            points, rows if self.takes_rows else task.meaning.values(rows)
+        )
+        return replace(state, memory=memory)
 
     def resumed(self, descent: Descent, origin: Array, there: Array | float) -> Checking:
         """Take over a descent that began at `origin`. `there` is the row or the value at its x."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from zosmooth._extras import require
 from zosmooth._types import Array
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers.text import TextFile
 
 MAX_FEATURES = 10_000_000
 """The largest feature index. The optimiser keeps dense vectors of that length."""

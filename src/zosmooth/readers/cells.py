@@ -4,12 +4,17 @@ import math
 import re
 from collections.abc import Iterable
 
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers.text import TextFile
 
 _NUMBER = re.compile(
     r"[-+\u2212]?(?:(?:\d++(?:[.,]\d++)*+\.?|[.,]\d++)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
 )
 _MISSING = re.compile(r"|[-?.]|-?nan|n/?a|null|none|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_SUFFIXED = re.compile(r"([-+\u2212]?[\d.,]*\d\.?) ?([fpnu\xb5\u03bcmkKMGT]|(?i:meg))")
+_POWERS = dict(
+    zip("fpnu\xb5\u03bcmkKMGT", [-15, -12, -9, -6, -6, -6, -3, 3, 3, 6, 9, 12], strict=True)
+)
 _OTHER_MARK = {".": ",", ",": "."}
 # By decimal mark: a number whose thousands are set apart by the other one, such as 1,234.5.
 _GROUPED = {
@@ -26,6 +31,17 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str) -> bool:
     """Whether the cell is empty or holds a placeholder such as NA or #DIV/0!."""
     return _MISSING.fullmatch(cell) is not None
+
+
+def is_summary(cell: str) -> bool:
+    """Whether the cell is a label such as Total."""
+    return _SUMMARY.fullmatch(cell) is not None
+
+
+def without_suffix(cell: str) -> str:
+    """4.7n as 4.7e-9. As in SI, M is mega and m is milli; SPICE's meg is mega too."""
+    match = _SUFFIXED.fullmatch(cell)
+    return f"{match[1]}e{_POWERS.get(match[2], 6)}" if match else cell
 
 
 def to_float(cell: str, decimal: str) -> float:

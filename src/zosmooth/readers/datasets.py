@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from zosmooth.problems.readers.cells import find_decimal_mark
-from zosmooth.problems.readers.features import choose_columns, encode, refuse_totals
-from zosmooth.problems.readers.libsvm import is_libsvm, parse_libsvm
-from zosmooth.problems.readers.table import parse_table
-from zosmooth.problems.readers.text import read_text
+from zosmooth.readers.cells import find_decimal_mark
+from zosmooth.readers.features import choose_columns, encode, refuse_totals
+from zosmooth.readers.libsvm import is_libsvm, parse_libsvm
+from zosmooth.readers.table import parse_table
+from zosmooth.readers.text import read_text
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from zosmooth._extras import require
 from zosmooth._types import IntArray
-from zosmooth.problems.readers.layout import Layout, find_layout, split_rows
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers.layout import Layout, find_layout, split_rows
+from zosmooth.readers.text import TextFile
 
 MAX_CELLS = 50_000_000
 """The most rows times columns that a table may have, before and after text is encoded."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
 
-from zosmooth.problems.readers.cells import is_missing, is_number
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers.cells import is_missing, is_number
+from zosmooth.readers.text import TextFile
 
 SEPARATORS = "\t;|, "
 """In order of preference."""

@@ -21,10 +21,10 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
 }
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
 
@@ -43,11 +43,13 @@ class TextFile:
         return ValueError(f"{place}: {cause}")
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> TextFile:
+def read_text(
+    path: str | os.PathLike[str], encoding: str | None = None, most: int | None = None
+) -> TextFile:
     """Read a text file, plain or compressed with gzip, bzip2 or xz, whatever its name."""
     file = TextFile(os.fspath(path), "")
     with open(path, "rb") as stream:
-        text = _decode(file, _read_bytes(file, stream), encoding)
+        text = _decode(file, _read_bytes(file, stream, most or MAX_BYTES), encoding)
     file.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in file.text:
         raise file.error("this is not a text file. Save a spreadsheet as CSV first.")
@@ -56,7 +58,14 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text
     return file
 
 
-def _read_bytes(file: TextFile, stream: io.BufferedReader) -> bytearray:
+def marked_encoding(content: bytes | bytearray) -> str | None:
+    """The encoding that a byte-order mark gives. Decoding by it keeps the mark."""
+    return next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
+    )
+
+
+def _read_bytes(file: TextFile, stream: io.BufferedReader, most: int) -> bytearray:
     start = stream.peek()
     for signature, decompress in _DECOMPRESSORS.items():
         if start.startswith(signature):
@@ -65,16 +74,15 @@ def _read_bytes(file: TextFile, stream: io.BufferedReader) -> bytearray:
     try:
         while chunk := stream.read(2**20):
             content += chunk
-            if len(content) > MAX_BYTES:
-                raise file.error(f"it holds more than the limit of {MAX_BYTES:,} bytes of text.")
+            if len(content) > most:
+                raise file.error(f"it holds more than the limit of {most:,} bytes of text.")
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise file.error(f"the file is damaged or cut short ({error}).") from None
     return content
 
 
 def _decode(file: TextFile, content: bytearray, encoding: str | None) -> str:
-    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark))
-    if encoding := encoding or next(marked, None):
+    if encoding := encoding or marked_encoding(content):
         try:
             return content.decode(encoding)
         except (LookupError, UnicodeError) as error:

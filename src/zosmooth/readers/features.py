@@ -1,21 +1,22 @@
 """From the columns of a table to the features and targets of a linear model."""
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.problems.readers.cells import is_missing, is_number, to_float, why_not_a_number
-from zosmooth.problems.readers.table import MAX_CELLS, Column, Table
-from zosmooth.problems.readers.text import TextFile
+from zosmooth.readers.cells import is_missing, is_number, is_summary, to_float, why_not_a_number
+from zosmooth.readers.table import MAX_CELLS, Column, Table
+from zosmooth.readers.text import TextFile
 
 _FEW_CATEGORIES = 10
 _MAX_CATEGORIES = 1000
 # Money, percentages, dates and times would make nonsense as categories.
 _FORMATTED_NUMBER = re.compile(r"\W{0,3}\d[\d.,'\s]*[-)%$€£]?|\d+([-/.:]\d+){2}.*|\d+:\d\d")
-_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 def choose_columns(
@@ -65,7 +66,7 @@ def refuse_totals(file: TextFile, table: Table, columns: list[Column], decimal: 
     if len(columns[0].codes) < 5:
         return
     labelled = any(
-        _SUMMARY.fullmatch(column.cells[-1]) and column.lines[-1] == table.last_line
+        is_summary(column.cells[-1]) and column.lines[-1] == table.last_line
         for column in table.columns
     )
     numeric = (_numbers(column, decimal) for column in columns if is_number(column.cells[0]))
@@ -134,6 +135,23 @@ def _categories(file: TextFile, column: Column) -> list[str]:
             int(column.lines[0]),
         )
     categories = sorted(column.cells)
+    _warn_of_spellings(file, column.name, categories)
     shown = ", ".join(map(repr, categories[:_FEW_CATEGORIES])) + ", ..." * (count > _FEW_CATEGORIES)
     file.notes.append(f"The text in {column.name} became one 0/1 feature for each of {shown}.")
     return categories
+
+
+def _warn_of_spellings(file: TextFile, name: str, categories: list[str]) -> None:
+    """They are not merged, since a and A may well be two things."""
+    alike: dict[str, list[str]] = {}
+    for category in categories:
+        folded = unicodedata.normalize("NFKC", category).casefold()
+        visible = "".join(c for c in folded if unicodedata.category(c) != "Cf")
+        alike.setdefault(" ".join(visible.split()), []).append(category)
+    groups = [" and ".join(map(ascii, group)) for group in alike.values() if len(group) > 1]
+    if groups:
+        warnings.warn(
+            f"{file.name}: in {name}, {'; '.join(groups[:_FEW_CATEGORIES])} differ only in case, "
+            "spacing or Unicode form, and are separate features. Spell them alike to make one.",
+            stacklevel=2,
+        )

@@ -1,0 +1,58 @@
+"""`zosmooth report`: what a saved result or a checkpoint says about its run."""
+
+from itertools import zip_longest
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from zosmooth.cli import options
+from zosmooth.cli.output import note, print_pieces
+from zosmooth.objectives.call_log import as_csv
+from zosmooth.reporting.page import page
+from zosmooth.reporting.tables import Table, tables
+from zosmooth.run.result import Result
+
+_BAR_CELLS = 16
+
+
+def report(
+    file: Annotated[
+        Path, Argument(metavar="RUN", help="A saved result, or a checkpoint, even one in use.")
+    ],
+    html: Annotated[Path | None, options.file_option("Also write one page, with plots.")] = None,
+    csv: Annotated[Path | None, options.file_option("Also write the calls as a table.")] = None,
+) -> None:
+    """Show a run's progress, its answer, its failures, and which variables matter."""
+    options.check_distinct(html=html, csv=csv)
+    if file.resolve() in [path.resolve() for path in (html, csv) if path]:
+        raise ValueError(f"{file} is the run itself, and is not written over.")
+    result = Result.load(file)
+    calls = result.get("evaluations")
+    if csv and calls is None:
+        raise ValueError(f"{file} has no record of its calls. Use --log when you run it.")
+    for place, table in enumerate(tables(result)):
+        print_pieces([("\n" * bool(place) + table.title, "bold")])
+        _print(table)
+    if html:
+        html.write_text(page(result, file.name), encoding="utf-8")
+        note(f"Wrote {html}.")
+    if csv:
+        csv.write_bytes(as_csv([calls.columns, *(row.values() for row in calls)]))
+        note(f"Wrote {csv}.")
+
+
+def _print(table: Table) -> None:
+    from rich.cells import cell_len
+
+    if table.remark:
+        print_pieces([(f"  {table.remark}", "dim")])
+    headed = bool(table.headings and table.rows)
+    rows = [table.headings] * headed + list(table.rows)
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for place, (row, bar) in enumerate(zip_longest(rows, [0.0] * headed + list(table.bars))):
+        cells = [
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        ]
+        line = "  ".join(["", *cells, "#" * round(_BAR_CELLS * (bar or 0))]).rstrip()
+        print_pieces([(line, "dim" if headed and not place else "")])

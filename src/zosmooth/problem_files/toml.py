@@ -1,0 +1,199 @@
+"""Reading a problem from TOML. Paths in it are relative to its own folder."""
+
+import os
+import shlex
+import tomllib
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any
+
+from zosmooth._checks import finite, positive, whole
+from zosmooth.objectives.program_rows import Wanted, check_readable, parse_rows
+from zosmooth.objectives.reader import Reader
+from zosmooth.objectives.templates import Template
+from zosmooth.objectives.workplace import SEED, Workplace
+from zosmooth.outputs.limits import Limits
+from zosmooth.outputs.losses import loss_named
+from zosmooth.problem_files.problem import Job, Problem
+from zosmooth.problem_files.section import ProblemError, Section
+from zosmooth.problem_files.statement import Variable, read_limit, read_variable
+from zosmooth.readers.text import TextFile
+from zosmooth.variables.kinds import Choice, Integer
+
+_NUMBERS = {
+    "budget": whole,
+    "tol": partial(positive, or_zero=True),
+    "target": finite,
+    "max_time": positive,
+    "workers": lambda name, count: count if count == -1 else whole(name, count),
+    "width": whole,
+    "timeout": positive,
+    "seed": partial(whole, least=0),
+}
+_FILES = "checkpoint", "log", "known", "save"
+_PROGRAM = "command", "templates", "files", "output", "block", "scratch", "keep_failed"
+KEYS = (
+    *_PROGRAM,
+    "minimize",
+    "loss",
+    "stochastic",
+    "noisy",
+    *_NUMBERS,
+    *_FILES,
+    "variables",
+    "limits",
+)
+
+_SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>&1"}
+
+
+def read_toml(file: TextFile) -> Problem:
+    try:
+        top = Section(file.name, tomllib.loads(file.text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ProblemError(f"{file.name}: this is not valid TOML: {error}.") from None
+    top.only(KEYS)
+    home, variables = Path(file.name).absolute().parent, top.inner("variables")
+    if not variables.table:
+        raise top.error("variables", "the file needs this table, with at least one variable")
+    x0 = {name: read_variable(variables, name, KEYS) for name in variables.table}
+    tables = {name: variables.inner(name) for name in x0 if isinstance(variables.table[name], dict)}
+    settings = _settings(top, home)
+    if scale := {name: own.number("scale") for name, own in tables.items() if "scale" in own.table}:
+        settings["scale"] = scale
+
+    argv, templates = _command(top, home), _templates(top, home)
+    used = _placeholders(top, x0, argv, templates)
+    place = _workplace(top, home, argv, templates, lists_points=not used & x0.keys())
+    with top.blaming("block"):
+        block = whole("block", top.table.get("block", 1))
+    if block > 1 and not place.lists_points:
+        raise top.error("block", "placeholders hold one point, so this needs a file of points")
+    parse = partial(parse_rows, minimize=_wanted(top, settings))
+    with top.blaming("command"):
+        job = Job(argv, block=block, workplace=place, parse=parse)
+    units = {name: own.get("unit", str, "") for name, own in tables.items()}
+    feedback = _feedback(top, seeded=SEED in used - x0.keys())
+    return Problem(job, x0, settings, feedback, units, tuple(file.notes))
+
+
+def _settings(top: Section, home: Path) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for key in top.table.keys() & _NUMBERS:
+        with top.blaming(key):
+            settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
+    settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
+    if "loss" in top.table:
+        with top.blaming("loss"):
+            settings["loss"] = loss_named(top.get("loss", str))
+    if (limits := top.inner("limits")).table:
+        settings["limits"] = {name: read_limit(limits, name, KEYS) for name in limits.table}
+    return settings
+
+
+def _wanted(top: Section, settings: dict[str, Any]) -> Wanted:
+    names = top.words("minimize")
+    if len(names) > 1 and "loss" not in settings:
+        raise top.error("minimize", 'several outputs need a loss, such as loss = "max"')
+    wanted = tuple(names) if len(names) > 1 else next(iter(names), None)
+    limits = Limits.of(settings["limits"]) if "limits" in settings else None
+    with top.blaming("minimize"):
+        check_readable(wanted, Reader(settings.get("loss"), limits))
+    return wanted
+
+
+def _feedback(top: Section, seeded: bool) -> str:
+    seeded = top.get("stochastic", bool) or seeded
+    if seeded and top.get("noisy", bool):
+        raise top.error("noisy", "this is for a program that takes no seed, but this one gets one")
+    return "stochastic" if seeded else "noisy" if top.get("noisy", bool) else "exact"
+
+
+def _command(top: Section, home: Path) -> list[str]:
+    """The program runs in another folder, so a path to it or out of this one is made absolute."""
+    given = top.table.get("command")
+    with top.blaming("command"):
+        words = shlex.split(given) if isinstance(given, str) else top.words("command")
+    if not words:
+        raise top.error("command", 'the file needs one, such as ["./simulate", "input.txt"]')
+    for word in _SHELL_WORDS.intersection(words):
+        raise top.error("command", f"no shell is used, so {word} has no meaning. Call a script")
+    if Template("", words[0]).names:
+        raise top.error("command", "the program itself cannot hold a placeholder")
+    program = str(home / words[0]) if os.sep in words[0] or "/" in words[0] else words[0]
+    if os.access(home / program, os.X_OK) and (home / program).is_file():
+        program = str(home / program)
+    outside = (
+        str(home / w) if not _within(w) and os.path.exists(home / w) else w for w in words[1:]
+    )
+    return [program, *outside]
+
+
+def _templates(top: Section, home: Path) -> tuple[Template, ...]:
+    with top.blaming("templates"):
+        return tuple(Template.read(home / name, name) for name in _names(top, "templates"))
+
+
+def _placeholders(
+    top: Section, x0: dict[str, Variable], argv: list[str], templates: tuple[Template, ...]
+) -> set[str]:
+    """The names that they use, which must be all the variables or none."""
+    samples: dict[str, Any] = {SEED: [0]}
+    for name, each in x0.items():
+        number = [0 if isinstance(each, Integer) else 0.0]
+        samples[name] = each.options if isinstance(each, Choice) else number
+    words = tuple(Template(repr(word), word) for word in argv)
+    for key, texts in ("command", words), ("templates", templates):
+        with top.blaming(key):
+            for text in texts:
+                text.check(samples)
+    used = {name for text in words + templates for name in text.names}
+    if (templates or used & x0.keys()) and (unused := [name for name in x0 if name not in used]):
+        cause = f"no template and no word of the command has {{{{{unused[0]}}}}}"
+        raise top.inner("variables").error(unused[0], cause)
+    return used
+
+
+def _workplace(
+    top: Section, home: Path, argv: list[str], templates: tuple[Template, ...], lists_points: bool
+) -> Workplace:
+    output = next(iter(_names(top, "output")), None) if top.get("output", str) else None
+    files = _names(top, "files")
+    for name in files:
+        if not (home / name).exists():
+            raise top.error("files", f"{home / name} does not exist")
+    files += [word for word in argv[1:] if _within(word) and os.path.isfile(home / word)]
+    written = {PurePath(name) for name in [output or "", *(each.name for each in templates)]}
+    kept = top.table.get("keep_failed", False)
+    kept = home / "failed" if kept is True else _path(top, "keep_failed", home) if kept else None
+    return Workplace(
+        entered=True,
+        lists_points=lists_points,
+        templates=templates,
+        copies=tuple((home / n, n) for n in dict.fromkeys(files) if PurePath(n) not in written),
+        output=output,
+        scratch=_path(top, "scratch", home) if "scratch" in top.table else None,
+        kept=kept,
+    )
+
+
+def _names(top: Section, key: str) -> list[str]:
+    """Of files that have the same place in each call's folder."""
+    names = list(top.words(key))
+    for name in names:
+        if not _within(name):
+            raise top.error(key, f"{name!r} must lie within the problem's folder")
+    return names
+
+
+def _within(name: str) -> bool:
+    path = PurePath(name)
+    return bool(path.parts) and not path.anchor and ".." not in path.parts
+
+
+def _path(top: Section, key: str, home: Path) -> Path:
+    """It may begin with ~, and use variables such as $TMPDIR, as cluster jobs must."""
+    path = os.path.expandvars(top.get(key, str))
+    if "$" in path:
+        raise top.error(key, f"a variable in {path!r} is not set")
+    return home / Path(path).expanduser()

@@ -1,0 +1,1 @@
+"""What has been paid for: the calls of this run, and those from before it."""

@@ -1,0 +1,118 @@
+"""Calls that were made before a run: given as arrays, or read from a log or a record."""
+
+import csv
+import io
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zosmooth._text import close_match, distinct
+from zosmooth._types import Array
+from zosmooth.objectives.call_log import OWN_COLUMNS
+from zosmooth.objectives.reader import Layout, Reader
+from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
+from zosmooth.readers.text import TextFile
+from zosmooth.record.evaluations import Evaluations
+from zosmooth.variables.space import Space
+
+_INDEX = re.compile(r"\[[\d, ]+\]$")
+
+
+class Known(NamedTuple):
+    """The numbers of each point, and what f returned there. NaN marks a call that failed."""
+
+    points: Array
+    rows: Array
+    layout: Layout | None
+
+
+def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Known:
+    numbers, own = space.read(points), Reader(reader.loss, reader.limits)
+    rows = own.told(returned, numbers.shape) if len(numbers) else own.failed(0)
+    return Known(numbers, rows, own.layout)
+
+
+def from_record(record: Evaluations, space: Space, reader: Reader) -> Known:
+    outputs = record.layout.columns() if record.layout else []
+    columns = list(record.columns.values())
+    variables = dict(zip(record.space.labels, columns, strict=False))
+    others = dict(zip(outputs, record.others.T, strict=True))
+    return _from_columns(variables, record.values, others, space, reader)
+
+
+def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
+    """Any table with a column for each variable and one called `value`, or else the terms."""
+    separator = max(",;\t", key=file.text.lstrip().partition("\n")[0].count)
+    try:
+        lines = list(enumerate(csv.reader(io.StringIO(file.text), delimiter=separator), start=1))
+    except csv.Error as error:
+        raise file.error(f"it is not a table ({error}).") from None
+    lines = [(n, [cell.strip() for cell in row]) for n, row in lines if any(map(str.strip, row))]
+    names = [name.removeprefix("'") for name in lines[0][1]] if lines else []
+    is_log = tuple(names[: len(OWN_COLUMNS)]) == OWN_COLUMNS
+    cut_short = is_log and len(lines) > 1 and not file.text.endswith("\n")  # by a kill, perhaps
+    body = lines[1 : len(lines) - cut_short]
+    cells = ((line, cell) for line, row in body for cell in row)
+    decimal = "." if separator == "," else find_decimal_mark(file, cells, separator, None)
+
+    def column(name: str, label: str | None = None) -> Any:
+        place = names.index(name)
+        cells = [(line, row[place] if place < len(row) else "") for line, row in body]
+        if label in space.options:
+            return [cell.removeprefix("'") for _, cell in cells]
+        for line, cell in cells:
+            if not (is_number(cell) or (label is None and is_missing(cell))):
+                raise file.error(f"in {name}, {cell[:40]!r} is not a number.", line)
+        return np.array([to_float(cell, decimal) for _, cell in cells])
+
+    first = len(OWN_COLUMNS) * is_log
+    headings = distinct([*OWN_COLUMNS[:first], *space.labels])[first:]
+    pairs = zip(space.labels, headings, strict=True)
+    variables = {label: column(heading, label) for label, heading in pairs if heading in names}
+    if not space.named and f"x{len(headings) + 1}" in names:
+        raise file.error(f"it has more than {len(headings)} variables.")
+    wanted = {*(reader.limits.names if reader.limits else ()), "terms", "outputs"}
+    others = {
+        name: column(name)
+        for name in (names[first + len(headings) :] if is_log else names)
+        if name not in headings and (is_log or _INDEX.sub("", name) in wanted)
+    }
+    value = "value" if is_log else distinct([*space.labels, "value"])[-1]
+    if value not in names and not reader.loss:
+        raise file.error(f"it has no column {value!r}{close_match(value, names)}.")
+    try:
+        values = column(value) if value in names else np.full(len(body), math.nan)
+        return _from_columns(variables, values, others, space, reader)
+    except ValueError as error:
+        raise error if str(error).startswith(file.name) else file.error(f"{error}.") from None
+
+
+def _from_columns(
+    variables: dict[str, Any], values: Array, others: dict[str, Array], space: Space, reader: Reader
+) -> Known:
+    for label in space.labels:
+        if label not in variables:
+            raise ValueError(f"the known calls have no {label!r}{close_match(label, variables)}")
+    if extra := [label for label in variables if label not in space.labels]:
+        raise ValueError(f"the known calls have a variable {extra[0]!r}, which this run lacks")
+    points = np.column_stack([space.numbers_of(label, variables[label]) for label in space.labels])
+    groups: dict[str, list[Array]] = {}
+    for label, column in others.items():
+        groups.setdefault(_INDEX.sub("", label), []).append(column)
+    parts = {name: np.column_stack(columns) for name, columns in groups.items()}
+    if not (np.isfinite(values).any() or any(np.isfinite(part).any() for part in parts.values())):
+        return Known(points[:0], reader.failed(0), None)
+    terms = parts.pop("terms", None)
+    if (terms is None) == bool(reader.loss):
+        has = "no terms, which a loss needs" if reader.loss else "terms, but this run has no loss"
+        raise ValueError(f"the known calls have {has}")
+    returned: Any = values if terms is None else terms
+    if reader.limits:
+        for name in reader.limits.names:
+            if (name or "outputs") not in parts:
+                raise ValueError(f"the known calls lack the output {name or 'outputs'!r}")
+        returned = returned, parts if reader.limits.named else parts["outputs"]
+    own = Reader(reader.loss, reader.limits)
+    return Known(points, own.many(returned, points.shape), own.layout)

@@ -1,0 +1,82 @@
+"""The pictures of a report. Needs the `plot` extra."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zosmooth._extras import require
+from zosmooth._types import Array
+from zosmooth.plot import plot_progress
+from zosmooth.record.evaluations import Evaluations
+from zosmooth.reporting.tables import answer_of
+from zosmooth.run.display import one_line, shown
+from zosmooth.run.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS, MOST_DOTS, MOST_TICKS, COLUMNS = 24, 3000, 12, 3
+
+
+def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
+    """For each: the title of the table that it follows, its caption, and the picture as PNG."""
+    if len(result.history):
+        yield (
+            "Progress",
+            "The value against each kind of cost.",
+            _png(plot_progress({"this run": result})),
+        )
+    if calls := result.get("evaluations"):
+        caption = (
+            "Each variable, call by call. The line is the answer, and crosses are failed calls."
+        )
+        caption += f" These are the first {MOST_PANELS}." * (len(calls.sizes) > MOST_PANELS)
+        yield "Answer", caption, _png(_traces(result, calls))
+
+
+def _traces(result: Result, calls: Evaluations) -> "Figure":
+    count, answer = min(len(calls.sizes), MOST_PANELS), answer_of(result, calls)
+    rows = math.ceil(count / COLUMNS)
+    figure, grid = require("matplotlib.pyplot", "plot").subplots(
+        rows, COLUMNS, figsize=(11.6, 0.4 + 2 * rows), squeeze=False, layout="constrained"
+    )
+    for place, axes in enumerate(grid.flat):
+        if place < count:
+            _trace(axes, calls, place, answer, first=result.nfev - len(calls) + 1)
+            axes.set_xlabel("call" * (place >= count - COLUMNS))
+        else:
+            axes.set_visible(False)
+    return figure
+
+
+def _trace(axes: "Axes", calls: Evaluations, place: int, answer: Array, first: int) -> None:
+    space, label = calls.space, calls.space.labels[place]
+    picked = np.arange(0, len(calls), math.ceil(len(calls) / MOST_DOTS))
+    failed, numbers = np.isnan(calls.values[picked]), calls.numbers[picked, place]
+    axes.plot(first + picked[~failed], numbers[~failed], ".", markersize=3, alpha=0.6)
+    axes.plot(first + picked[failed], numbers[failed], "x", markersize=4, c="C3")
+    axes.axhline(answer[place], c="black", linewidth=0.8)
+    axes.set_title(one_line(label)[:40], loc="left", fontsize=11, parse_math=False)
+    if label in space.options:
+        options = space.options[label]
+        ticks = range(0, len(options), math.ceil(2 * len(options) / MOST_TICKS))
+        axes.set_yticks(ticks, [shown(options[i], 3)[:16] for i in ticks], parse_math=False)
+    elif space.whole[place]:
+        axes.locator_params("y", integer=True)
+    elif space.log[place] and numbers.max() > 10 * numbers.min():
+        axes.set_yscale("log")
+    axes.locator_params("x", nbins=5)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _png(figure: "Figure") -> bytes:
+    with io.BytesIO() as picture, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the tables have every name in full
+        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+        require("matplotlib.pyplot", "plot").close(figure)
+        return picture.getvalue()

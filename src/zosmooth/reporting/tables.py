@@ -1,0 +1,181 @@
+"""A report's content, as tables of plain text that each medium lays out in its own way."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.record.evaluations import Evaluations
+from zosmooth.reporting.effects import Effect, effects
+from zosmooth.run.display import by_name, calls_of, gain_of, one_line, range_of, shown, value_of
+from zosmooth.run.result import Result
+from zosmooth.schemes.estimates import SURE
+
+MOST_ROWS = 200
+
+ACTIVE = 1e-4
+"""A bound or a limit is active within this share of the spread of the calls."""
+
+_SHARES = 0.0, 0.1, 0.25, 0.5, 0.75, 1.0
+"""Of the calls, at which progress is listed."""
+
+
+class Table(NamedTuple):
+    """`bars`, if there are any, have a length from 0 to 1 for each row."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    remark: str = ""
+    bars: Sequence[float] = ()
+
+
+def tables(result: Result) -> list[Table]:
+    calls = result.get("evaluations")
+    found = [_summary(result), _progress(result)]
+    if calls is None:
+        remark = "The file has no record of the calls, and so none of the bounds or the limits."
+        rows = [row for name in ("x", "y", "outputs") for row in by_name(name, result.get(name))]
+        found.append(Table("Answer", (), rows, remark))
+    else:
+        found += [_variables(result, calls), _limits(result, calls), _effects(result, calls)]
+    failures = [(f"{count:,}", one_line(why)) for why, count in result.get("failures", {}).items()]
+    found.append(Table("Failed calls", ("calls", "cause"), failures))
+    return [_cut(table) for table in found if table.rows or table.remark]
+
+
+def answer_of(result: Result, calls: Evaluations) -> Array:
+    """Its numbers."""
+    return calls.space.read({"x": result.x, "y": result.y} if "y" in result else result.x)[0]
+
+
+def _summary(result: Result) -> Table:
+    seconds = float(result.history["time"][-1]) if len(result.history) else 0.0
+    time = f"{seconds:.3g} s" if seconds < 600 else str(timedelta(seconds=round(seconds)))
+    rows = [
+        ("status", one_line(result.message)),
+        ("f(x)", value_of(result, digits=10)),
+        *gain_of(result),
+        ("calls", f"{calls_of(result)} in {result.rounds:,} rounds and {time}"),
+        ("method", one_line(result.method)),
+        ("seed", str(result.seed)),
+    ]
+    return Table("Run", (), rows)
+
+
+def _progress(result: Result) -> Table:
+    history = result.history
+    if not len(history):
+        return Table("Progress", (), ())
+    best = bool(np.isfinite(history["fun"]).any())
+    places = np.unique(history["nfev"].searchsorted(np.multiply(_SHARES, history["nfev"][-1])))
+    columns = {"best f": "fun"} if best else {"mean of the round": "probe_mean"}
+    columns |= {"violation": "maxcv"} if best and "broken" in result else {}
+    rows = [
+        (f"{line['nfev']:,}", f"{line['rounds']:,}", *(f"{line[c]:.8g}" for c in columns.values()))
+        for line in history[places]
+    ]
+    return Table("Progress", ("calls", "rounds", *columns), rows)
+
+
+def _variables(result: Result, calls: Evaluations) -> Table:
+    space, answer = calls.space, answer_of(result, calls)
+    (low, high), x = space.box, space.coordinates(answer)
+    spread = np.ptp(space.coordinates(np.vstack([calls.numbers, answer])), axis=0)
+    whole_run = len(calls) == result.nfev > 0  # or else the first call is not the start
+    starts = space.cells(calls.numbers[:1])[0] if whole_run else [""] * len(x)
+    rows = []
+    for i, (label, value) in enumerate(
+        zip(space.labels, space.cells(answer[None])[0], strict=True)
+    ):
+        sides = space.low[i], space.high[i]
+        extent = range_of(
+            *(int(side) if space.whole[i] and abs(side) < math.inf else side for side in sides)
+        )
+        state = _side(x[i], low[i], high[i], ACTIVE * spread[i], "bound")
+        if label in space.options:
+            first, *_, last = space.options[label] * 2
+            count = f"{len(space.options[label])} choices"
+            extent = count if space.unordered[i] else f"{count}, {shown(first)} to {shown(last)}"
+            state *= not space.unordered[i]
+        state = "fixed" if low[i] == high[i] else state
+        rows.append((one_line(label), shown(value), shown(starts[i]), extent, state))
+    return Table("Answer", ("variable", "value", "start", "range", ""), rows)
+
+
+def _limits(result: Result, calls: Evaluations) -> Table:
+    broken, rows = dict(result.get("broken", {})), []
+    if calls.layout and (outputs := result.get("outputs")) is not None:
+        parts = outputs.values() if isinstance(outputs, dict) else [outputs]
+        values = np.concatenate([np.empty(0), *map(np.ravel, parts)])
+        slacks = _slacks(result, calls)
+        for label, value, (low, high), slack in zip(
+            calls.layout.labels(), values.tolist(), calls.limits.T, slacks, strict=True
+        ):
+            state = _side(value, low, high, slack, "limit") if low < high else "met"
+            state = f"broken by {broken.pop(label):.3g}" if label in broken else state
+            rows.append((one_line(label), shown(value), range_of(low, high), state))
+    rows += [(one_line(label), "", "", f"broken by {by:.3g}") for label, by in broken.items()]
+    return Table("Outputs", ("output", "value", "limits", ""), rows)
+
+
+def _slacks(result: Result, calls: Evaluations) -> Array:
+    """Within which each limit is active: under noise, what the closing calls cannot tell."""
+    limited = calls.limited[np.isfinite(calls.values)]
+    if len(limited) < 2:
+        return np.zeros(limited.shape[1])
+    if not result.estimated:
+        return ACTIVE * np.subtract(*np.percentile(limited, [95, 5], axis=0))
+    closing = limited[-8:]  # the answer's come last
+    return SURE * closing.std(axis=0) / 2
+
+
+def _effects(result: Result, calls: Evaluations) -> Table:
+    title = "Which variables matter"
+    if "y" in result or "nodes" in result:
+        return Table(title, (), ())
+    answer, space = answer_of(result, calls), calls.space
+    (at_answer,) = np.nonzero((calls.numbers == answer).all(axis=1) & np.isfinite(calls.values))
+    value = float(calls.values[at_answer[0]]) if len(at_answer) and not result.estimated else None
+    found = effects(calls, answer, value)
+    largest = max((abs(each.change) for each in found if each.clear), default=0.0) or 1.0
+    unknown = int((space.low < space.high).sum()) - len(found)
+    remark = "The change in f when one variable moves and the others stay at the answer."
+    remark += f" For {unknown:,} of the variables, the calls so far do not tell." * (unknown > 0)
+    rows = [tuple(_effect_cells(each, calls, answer)) for each in found]
+    bars = [abs(each.change) / largest * each.clear for each in found]
+    return Table(title, ("variable", "moved to", "change in f", "evidence"), rows, remark, bars)
+
+
+def _effect_cells(effect: Effect, calls: Evaluations, answer: Array) -> Iterator[str]:
+    moved = answer.copy()
+    moved[effect.place] = effect.moved
+    yield one_line(calls.space.labels[effect.place])
+    yield shown(calls.space.cells(moved[None])[0][effect.place], 4)
+    yield f"{effect.change:+.3g}" + f" +/- {effect.error:.2g}" * (effect.call is None)
+    if effect.call is None:
+        yield "a fit" if effect.clear else "a fit; unclear"
+        return
+    (low, high), outputs = calls.limits, calls.limited[effect.call]
+    slack = ACTIVE * np.abs(outputs)
+    labels = np.array(calls.layout.labels() if calls.layout else [], dtype=object)
+    breaks = labels[(outputs < low - slack) | (outputs > high + slack)]
+    more = f" and {len(breaks) - 1} more" * (len(breaks) > 1)
+    yield f"a call; breaks {one_line(breaks[0])}{more}" if len(breaks) else "a call"
+
+
+def _side(value: float, low: float, high: float, slack: float, what: str) -> str:
+    side = "lower" if value <= low + slack else "upper" if value >= high - slack else ""
+    return side and f"at its {side} {what}"
+
+
+def _cut(table: Table) -> Table:
+    """Of too many rows, those with a word in their last cell come first."""
+    if (more := len(table.rows) - MOST_ROWS) <= 0:
+        return table
+    rows = sorted(table.rows, key=lambda row: not row[-1])[:MOST_ROWS]
+    remark = f"{table.remark} {more:,} more rows are left out.".strip()
+    return table._replace(rows=rows, remark=remark, bars=table.bars[:MOST_ROWS])

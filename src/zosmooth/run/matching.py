@@ -1,0 +1,58 @@
+"""Finding the calls of a round to which some points belong, when values come back in parts."""
+
+from typing import Any
+
+import numpy as np
+
+from zosmooth._types import Array, BoolArray, IntArray
+from zosmooth.evaluation.black_box import Batch
+from zosmooth.run.setup import Setup
+from zosmooth.variables.flat import Variables
+
+CLOSE = 1e-13
+"""A spreadsheet keeps 15 digits. Little more may be lost, since probes can differ in the 9th."""
+
+
+def is_one_point(points: Any, variables: Variables) -> bool:
+    """As opposed to a stack, a list or a table of them."""
+    space = variables.described
+    if not space.named:
+        return np.shape(points) == variables.shapes[0]
+    first, shape = next(iter(space.shapes.items()))
+    table = _by_name(points, variables)
+    return hasattr(table, "keys") and np.ndim(table.get(first)) == len(shape)
+
+
+def match(points: Any, samples: Any, waiting: Batch, handed: BoolArray, setup: Setup) -> IntArray:
+    """A row of `waiting` for each point. Of equal calls, those that were handed out come first."""
+    numbers = setup.variables.described.read(_by_name(points, setup.variables))
+    if samples is not None and len(samples) != len(numbers):
+        raise ValueError(f"expected a sample for each of {len(numbers)} points, not {len(samples)}")
+    free, found = np.ones(len(handed), dtype=bool), []
+    for place, point in enumerate(numbers):
+        rows = _equal(point, waiting.points, free)
+        if samples is not None and waiting.labels and setup.objective:
+            own = (setup.objective.arguments(waiting.labels_of(row)) for row in rows)
+            rows = rows[[np.array_equal(each, [samples[place]]) for each in own]]
+        if not len(rows):
+            raise ValueError(
+                f"point {place} is not one that the current round waits for. It may have been told "
+                "already, or rounded: give it as ask did, with all its digits. Nothing was taken"
+            )
+        rows = rows[handed[rows]] if handed[rows].any() else rows
+        if any(np.ptp(labels[rows]) for labels in waiting.labels.values()):
+            advice = "tell the whole of each ask" if setup.network else "give its samples= too"
+            raise ValueError(f"point {place} is asked for several times in this round: {advice}")
+        free[rows[0]] = False
+        found.append(rows[0])
+    return np.array(found, dtype=np.int64)
+
+
+def _equal(point: Array, points: Array, free: BoolArray) -> IntArray:
+    distances = (np.abs(points - point) / np.abs(points).clip(1e-300)).max(axis=1)
+    distances[~free] = np.inf
+    return np.flatnonzero((distances == distances.min()) & (distances <= CLOSE))
+
+
+def _by_name(points: Any, variables: Variables) -> Any:
+    return dict(zip("xy", points, strict=True)) if len(variables.shapes) > 1 else points
