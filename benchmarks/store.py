@@ -32,7 +32,8 @@ def environment() -> dict[str, object]:
     cpuinfo = Path("/proc/cpuinfo")
     model = cpuinfo.exists() and re.search(r"model name\s*: (.*)", cpuinfo.read_text())
     processor = model[1] if model else platform.processor()
-    installed = {package.name: package.version for package in metadata.distributions()}
+    found = reversed(list(metadata.distributions()))  # the first on the path is the one in use
+    installed = {package.name: package.version for package in found}
     return {
         "format": FORMAT,
         "machine": f"{processor}, {os.cpu_count()} cores, {platform.system()}",

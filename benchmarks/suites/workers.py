@@ -96,7 +96,7 @@ def _pycma(instance: Instance, f: Callable, gap: float, workers: int, size: int 
 
 def _on_pool(pool: Pool, points: Array) -> Array:
     values, batch = np.empty(len(points)), Batch(np.arange(len(points)), points, {})
-    pool.evaluate(iter([batch]), np.inf, lambda places, new: values.put(places, new))
+    pool.evaluate(iter([batch]), np.inf, lambda new: values.put(new.places, new.rows))
     return values
 
 

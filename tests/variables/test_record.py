@@ -191,7 +191,7 @@ def test_a_run_may_know_its_own_log_when_it_resumes(tmp_path):
         (([X0, X0], [0]), {}, "known: expected values of shape"),
         ("x1,x2,x3,value\n0,0,0,1\n", {}, "known.csv: the known calls have no 'x4'"),
         ("x1,x2,x3,x4,x5,value\n0,0,0,0,0,1\n", {}, "more than 4 variables"),
-        ("x1,x2,x3,x4,Value\n0,0,0,0,1\n", {}, "no column 'value' .did you mean 'Value'"),
+        ("Runs\nX1;x2;x3;x4;values\n", {}, "no column 'value' .did you mean 'values'"),
         ("x1,x2,x3,x4,value\n0,0,0,O,1\n", {}, "line 2: in x4, 'O' is not a number"),
         ("x1,x2,x3,x4,value\n0,0,0,0,1\n", {"loss": "l1"}, "no terms"),
         ("x1,x2,x3,x4,value\n0,0,0,0,1\n", {"limits": {"g": True}}, "lack the output 'g'"),

@@ -1,9 +1,8 @@
 """Calls that were made before a run: given as arrays, or read from a log or a record."""
 
-import csv
-import io
 import math
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +12,13 @@ from zosmooth._types import Array
 from zosmooth.objectives.call_log import OWN_COLUMNS
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
+from zosmooth.readers.layout import SEPARATORS, Row, split_rows
 from zosmooth.readers.text import TextFile
 from zosmooth.record.evaluations import Evaluations
 from zosmooth.variables.space import Space
 
 _INDEX = re.compile(r"\[[\d, ]+\]$")
+_MOST_TITLES = 20
 
 
 class Known(NamedTuple):
@@ -44,13 +45,11 @@ def from_record(record: Evaluations, space: Space, reader: Reader) -> Known:
 
 def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
     """Any table with a column for each variable and one called `value`, or else the terms."""
-    separator = max(",;\t", key=file.text.lstrip().partition("\n")[0].count)
-    try:
-        lines = list(enumerate(csv.reader(io.StringIO(file.text), delimiter=separator), start=1))
-    except csv.Error as error:
-        raise file.error(f"it is not a table ({error}).") from None
-    lines = [(n, [cell.strip() for cell in row]) for n, row in lines if any(map(str.strip, row))]
-    names = [name.removeprefix("'") for name in lines[0][1]] if lines else []
+    separator, lines = _from_header_on(file, space.labels[0])
+    spelt = {name.casefold(): name for name in [*OWN_COLUMNS, *space.labels]}
+    names = [name.removeprefix("'") for name in lines[0][1]]
+    meant = (spelt.get(name.casefold(), name) for name in names)
+    names = [name if own in names else own for name, own in zip(names, meant, strict=True)]
     is_log = tuple(names[: len(OWN_COLUMNS)]) == OWN_COLUMNS
     cut_short = is_log and len(lines) > 1 and not file.text.endswith("\n")  # by a kill, perhaps
     body = lines[1 : len(lines) - cut_short]
@@ -87,6 +86,17 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
         return _from_columns(variables, values, others, space, reader)
     except ValueError as error:
         raise error if str(error).startswith(file.name) else file.error(f"{error}.") from None
+
+
+def _from_header_on(file: TextFile, label: str) -> tuple[str, list[Row]]:
+    """The separator and the rows, less any titles. The header is the first row with this name."""
+    top = TextFile(file.name, "\n".join(file.text.split("\n", _MOST_TITLES)[:_MOST_TITLES]))
+    for separator in SEPARATORS:
+        with suppress(ValueError):  # to the wrong separator, a long line is one overlong cell
+            for line, cells in split_rows(top, separator):
+                if label.casefold() in (cell.removeprefix("'").casefold() for cell in cells):
+                    return separator, [r for r in split_rows(file, separator) if r.line >= line]
+    raise file.error(f"it has no header that names the variable {label!r}.")
 
 
 def _from_columns(

@@ -51,6 +51,8 @@ class Earlier:
                 "run's bounds or legal values, and are passed over.",
                 stacklevel=4,
             )
+        if not len(z):
+            warnings.warn("None of the known calls has a value.", stacklevel=4)
         if known.layout is None or not legal.any():
             return None
         reader = Reader(goal.reader.loss, goal.reader.limits)
