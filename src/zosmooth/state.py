@@ -8,6 +8,9 @@ from zosmooth._types import Array
 HUGE_VALUE, HUGE_POINT = 1e100, 1e50
 """Past these a run has left for infinity. Stopping there keeps every square finite."""
 
+LARGEST_WHOLE = 2**53
+"""Beyond this, floats skip whole numbers."""
+
 
 class Status(IntEnum):
     """Why a run ended. The numbers never change; 99 is SciPy's for a stop by the callback."""
@@ -48,7 +51,7 @@ _MESSAGES = {
     Status.FLAT: "f had the same value at every point tried: it may be constant, or ignore x.",
     Status.UNBOUNDED: (
         f"f seems to be unbounded below: it passed {-HUGE_VALUE:g}, or x passed its limit of "
-        f"{HUGE_POINT:g}. Check its sign, or give bounds."
+        f"{HUGE_POINT:g} (for an integer, 2**53). Check its sign, or give bounds."
     ),
     Status.DIVERGED: (
         f"The method diverged: x passed its limit of {HUGE_POINT:g}. Give it a smaller step, or "

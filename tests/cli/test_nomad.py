@@ -90,3 +90,22 @@ def test_what_cannot_be_honoured_is_refused_by_name(cli, parameters, old, new, m
     outcome = cli("solve", parameters(PARAMETERS.replace(old, new)))
     assert (outcome.code, "param.txt" in outcome.err) == (2, True)
     assert message in outcome.err
+
+
+def test_an_integer_with_a_granularity_is_written_whole(cli, parameters):
+    file = parameters(PARAMETERS.replace("* -6.03", "*-6") + "GRANULARITY 1 2\n")
+    assert cli("solve", file, "--json").json["x"]["x2"] == 4
+    assert all("." not in x.split()[1] for x in (file.parent / "seen").read_text().splitlines())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("MAX_BB_EVAL", "MAX_EVALS", "did you mean MAX_EVAL"),
+        ("UPPER_BOUND 1", "UB 1", "did you mean UPPER_BOUND"),
+        ("$sh", "sh", "write $sh"),
+        ("X0 ( 0 0 0 5 0 )", "X0 ( 0 0 0 - 0 )", "no value at index 3"),
+    ],
+)
+def test_usual_slips_get_a_hint(cli, parameters, old, new, cause):
+    assert cause in " ".join(cli("solve", parameters(PARAMETERS.replace(old, new))).err.split())

@@ -102,3 +102,12 @@ def test_effects_are_the_true_changes(noise):
         moved = np.where(np.arange(4) == each.place, each.moved, result.x)
         truth = mean(moved) - mean(result.x)
         assert each.change == pytest.approx(truth, abs=4 * each.error + 1e-6)
+
+
+def test_a_log_is_neither_written_over_nor_taken_for_a_run(cli, saved, tmp_path):
+    log = tmp_path / "calls.csv"
+    zo.minimize(abs, 1.0, budget=5, log=log)
+    before = log.read_bytes()
+    assert "is not written over" in cli("report", saved, "--csv", log).err
+    assert "A report needs" in cli("report", log).err
+    assert log.read_bytes() == before

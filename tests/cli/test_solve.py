@@ -165,3 +165,22 @@ def test_an_error_names_the_file_the_key_and_the_cause(cli, problem, old, new, m
     assert (outcome.code, outcome.out) == (2, "")
     assert "problem.toml: " in outcome.err
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("top", "cause"),
+    [
+        ('command = "echo {a}"\n', "double braces: {{a}}"),
+        ('command = "echo"\nmaximize = "gain"\n', "print the negative"),
+        ('command = "echo cost = {{a}}"\n', "only named numbers (cost)"),
+        ('command = "echo {{a}}"\nsave = "problem.toml"\n', "the problem itself"),
+    ],
+)
+def test_usual_slips_get_a_hint(cli, problem, top, cause):
+    outcome = cli("solve", problem(top, "[variables]\na = 1\n"))
+    assert cause in " ".join((outcome.err + outcome.out).split())
+
+
+def test_a_placeholder_with_spaces_stays_one_word_of_a_command(cli, problem):
+    file = problem('command = "echo {{ a }}"\n', "[variables]\na = { start = 1, low = 0.5 }\n")
+    assert cli("solve", file, "--json").json["fun"] == 0.5

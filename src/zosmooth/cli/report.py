@@ -8,7 +8,7 @@ from typer import Argument
 
 from zosmooth.cli import options
 from zosmooth.cli.output import note, print_pieces
-from zosmooth.objectives.call_log import as_csv
+from zosmooth.objectives.call_log import as_csv, is_log
 from zosmooth.reporting.page import page
 from zosmooth.reporting.tables import Table, tables
 from zosmooth.run.result import Result
@@ -27,6 +27,11 @@ def report(
     options.check_distinct(html=html, csv=csv)
     if file.resolve() in [path.resolve() for path in (html, csv) if path]:
         raise ValueError(f"{file} is the run itself, and is not written over.")
+    for path in html, csv:
+        if path and is_log(path):
+            raise ValueError(f"{path} is the log of a run, and is not written over.")
+    if is_log(file):
+        raise ValueError(f"{file} is a log. A report needs the file of --save or --checkpoint.")
     result = Result.load(file)
     calls = result.get("evaluations")
     if csv and calls is None:

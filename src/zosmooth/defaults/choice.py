@@ -9,6 +9,7 @@ from zosmooth.defaults.exact.bundle.method import VariableMetric
 from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.defaults.exact.relay import Relay
 from zosmooth.defaults.exact.scheme import Checked
+from zosmooth.defaults.explore.scheme import Explored
 from zosmooth.defaults.noisy import FittedSmoothing
 from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
@@ -25,8 +26,9 @@ DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
 
 def choose(task: Task) -> Scheme:
     scheme = next(scheme for suits, scheme in DEFAULTS if suits(task))
-    if task.lattice and isinstance(scheme, Checked):
-        return Mixed(scheme)
+    if isinstance(scheme, Checked):
+        local = Mixed(scheme) if task.lattice else scheme
+        return Explored(local) if task.explore else local
     if task.lattice and isinstance(scheme, FittedSmoothing):
         return Dithered(scheme)
     return scheme

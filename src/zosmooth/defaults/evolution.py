@@ -6,6 +6,7 @@ constants. The numbers are those of its equations. It needs only the ranks of th
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,15 @@ class Gaussian(State):
     @property
     def deviations(self) -> Array:
         return self.sigma * self.sizes * np.sqrt(np.diag(self.covariance))
+
+    @property
+    def spread(self) -> float:
+        """The geometric mean of its axes' lengths, as a share of the first."""
+        return self.sigma * math.exp(np.linalg.slogdet(self.covariance)[1] / (2 * len(self.x)))
+
+    def distance(self, x: Array) -> float:
+        """Mahalanobis's, from the mean."""
+        return float(np.linalg.norm((x - self.x) / (self.sigma * self.sizes) @ self._power(-1 / 2)))
 
     def sample(self, rng: np.random.Generator) -> Array:
         normal = rng.standard_normal((self.population, len(self.x)))
@@ -87,8 +97,12 @@ class Gaussian(State):
             generations=self.generations + 1,
         )
 
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        return np.linalg.eigh(self.covariance)
+
     def _power(self, exponent: float) -> Array:
-        variances, axes = np.linalg.eigh(self.covariance)
+        variances, axes = self._spectrum
         return axes * variances.clip(1e-14 * variances[-1]) ** exponent @ axes.T
 
 

@@ -93,6 +93,14 @@ class Log:
         draft.replace(self.path.resolve())
 
 
+def is_log(path: Path) -> bool:
+    start = ",".join(OWN_COLUMNS).encode()
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(start)) == start
+
+
 def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
     """Text stays on its line, and gets an apostrophe if a spreadsheet might run it as a formula."""
 

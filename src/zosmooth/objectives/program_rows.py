@@ -66,6 +66,9 @@ def parse_rows(output: str, count: int, minimize: Wanted, reader: Reader) -> Pri
         terms = np.column_stack([found[name] for name in wanted])
         first = found[minimize] if isinstance(minimize, str) else terms
         return Printed(first, {name: found[name] for name in limited})
+    if not any(lines_of_numbers(output)) and (names := dict(_named_numbers(output))):
+        listed = ", ".join(list(names)[:5])
+        raise OutputError(f"it printed only named numbers ({listed}). Say which, with minimize")
     if not (reader.loss or limits) and minimize is None:
         return Printed(np.array(parse_values(output, count)), {})
     rows = by_position(output, count)

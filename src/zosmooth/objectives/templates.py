@@ -14,6 +14,11 @@ MOST_BYTES = 2**26
 _PLACEHOLDER = re.compile(r"\{\{[ \t]*+([^{}:\r\n]+?)[ \t]*+(?::([^{}\r\n]*+))?\}\}")
 
 
+def unspaced(text: str) -> str:
+    """With no spaces inside its placeholders, so that it can be split into words."""
+    return _PLACEHOLDER.sub(lambda m: "{{" + ":".join(filter(None, m.groups())) + "}}", text)
+
+
 @dataclass(frozen=True)
 class Template:
     """All but the placeholders is kept byte for byte, whatever its encoding and line ends."""

@@ -63,9 +63,11 @@ def read_constraints(
 
 
 def _product(matrix: Array, flat: Callable[[Any], Array], x: Any) -> Array:
-    if matrix.shape[1] != (point := flat(x)[0]).size:
+    if matrix.shape[1] != (point := flat(x)).size:
         raise ValueError(f"the matrix has {matrix.shape[1]} columns for {point.size} variables")
-    return matrix @ point
+    if matrix[:, np.isnan(point)].any():
+        raise ValueError("a label is no number, so its column of the matrix must be 0")
+    return matrix @ np.nan_to_num(point)
 
 
 def _read(given: Any, place: int) -> Polytope | Formula:

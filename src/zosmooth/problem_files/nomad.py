@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import shutil
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -30,8 +31,9 @@ _IGNORED = "CNT_EVAL", "NOTHING", "EXTRA_O", "BBO_UNDEFINED", "-", "STAT_AVG", "
 _HONOURED = (
     *("DIMENSION", "BB_EXE", "BB_INPUT_TYPE", "BB_OUTPUT_TYPE", "BB_REDIRECTION", "X0"),
     *("LOWER_BOUND", "UPPER_BOUND", "GRANULARITY", "FIXED_VARIABLE", "MAX_BB_EVAL", "MAX_TIME"),
-    *("BB_MAX_BLOCK_SIZE", "SEED", "F_TARGET", "TMP_DIR"),
+    *("BB_MAX_BLOCK_SIZE", "SEED", "F_TARGET", "TMP_DIR", "MAX_EVAL"),
 )
+_SHORT = {"LB": "LOWER_BOUND", "UB": "UPPER_BOUND", "DIM": "DIMENSION"}
 _REFUSED = {
     r"(MULTI|DMULTIMADS)_.*": "several objectives are not supported",
     r"BB_INPUT_INCLUDE_.*": "the input file holds only the points",
@@ -67,7 +69,9 @@ def read_nomad(file: TextFile) -> Problem:
     try:
         job = Job(_command(line, home), block=block, workplace=place, parse=partial(_parse, kinds))
     except OSError as error:
-        raise given.error(line, str(error)) from None
+        first = line.words[0].split()[0]
+        hint = f". For the {first} on the path, write ${first}" * bool(shutil.which(first))
+        raise given.error(line, str(error).removesuffix(".") + hint) from None
     settings = {key: value for key, value in settings.items() if value is not None}
     return Problem(job, x0, settings, notes=(*file.notes, *_passed_over(given, kinds)))
 
@@ -77,7 +81,8 @@ def _refuse_the_impossible(given: Parameters) -> None:
         for pattern, cause in _REFUSED.items():
             if re.fullmatch(pattern, name) and line.words[0].upper() not in _NO:
                 raise given.error(line, cause)
-        if name not in _HONOURED and (close := get_close_matches(name, _HONOURED, 1, 0.9)):
+        close = [_SHORT[name]] if name in _SHORT else get_close_matches(name, _HONOURED, 1, 0.9)
+        if name not in _HONOURED and close:
             raise given.error(line, f"there is no such parameter (did you mean {close[0]}?)")
 
 
@@ -159,8 +164,9 @@ def _variable(whole: bool, start: float, low: Any, high: Any, step: float) -> Re
     """NOMAD's steps count from 0, and ours from the lower bound."""
     if step and math.isfinite(low):
         low = float(f"{math.ceil(round(low / step, 9)) * step:.15g}")
-    if whole and step <= 1:
-        return Integer(start, low, high // 1 if math.isfinite(high) else high)  # type: ignore[arg-type]
+    if whole and not step % 1:
+        high = high // 1 if math.isfinite(high) else high
+        return Integer(start, low, high, step=int(step) or 1)  # type: ignore[arg-type]
     return Real(start, low, high, step=step or None)
 
 
@@ -189,8 +195,8 @@ def _start(given: Parameters, dim: int, home: Path, low: Array, high: Array) -> 
             values = _vector(given, [line], dim, home)
             start, fixed = np.where(np.isnan(values), start, values), fixed | ~np.isnan(values)
     if (missing := np.isnan(start)).any():
-        if not np.isfinite([low[missing], high[missing]]).all():
-            raise given.file.error(f"X0: it has no value at index {missing.argmax()}.")
+        if (needed := missing & (fixed | ~np.isfinite(high - low))).any():
+            raise given.file.error(f"X0: it has no value at index {needed.argmax()}.")
         given.file.notes.append(
             "Where X0 has no value, the run starts near the middle of the bounds."
         )
@@ -209,7 +215,7 @@ def _vector(given: Parameters, lines: list[Line], dim: int, home: Path) -> Array
     vector = np.full(dim, np.nan)
     for line in lines:
         own = line
-        if len(line.words) == 1:
+        if len(line.words) == 1 and not line.words[0].startswith("*"):
             try:
                 words = read_text(home / line.words[0], most=MOST_BYTES).text.split()
             except OSError as error:

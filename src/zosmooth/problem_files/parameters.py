@@ -68,6 +68,8 @@ class Parameters:
     def entries(self, line: Line, dim: int) -> dict[int, str]:
         """By index, from `( a b c )`, `* a`, `2 a` or `0-3 a`."""
         first, *rest = line.words
+        if first.startswith("*") and first[1:]:
+            first, rest = "*", [first[1:], *rest]
         if first in ("(", "[") and rest and rest[-1] in (")", "]"):
             if len(rest) != dim + 1:
                 raise self.error(line, f"it has {len(rest) - 1} entries, but DIMENSION is {dim}")

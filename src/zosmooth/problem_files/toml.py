@@ -10,7 +10,7 @@ from typing import Any
 from zosmooth._checks import finite, positive, whole
 from zosmooth.objectives.program_rows import Wanted, check_readable, parse_rows
 from zosmooth.objectives.reader import Reader
-from zosmooth.objectives.templates import Template
+from zosmooth.objectives.templates import Template, unspaced
 from zosmooth.objectives.workplace import SEED, Workplace
 from zosmooth.outputs.limits import Limits
 from zosmooth.outputs.losses import loss_named
@@ -52,6 +52,8 @@ def read_toml(file: TextFile) -> Problem:
         top = Section(file.name, tomllib.loads(file.text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ProblemError(f"{file.name}: this is not valid TOML: {error}.") from None
+    if "maximize" in top.table:
+        raise top.error("maximize", "have the program print the negative, and minimize that")
     top.only(KEYS)
     home, variables = Path(file.name).absolute().parent, top.inner("variables")
     if not variables.table:
@@ -113,7 +115,7 @@ def _command(top: Section, home: Path) -> list[str]:
     """The program runs in another folder, so a path to it or out of this one is made absolute."""
     given = top.table.get("command")
     with top.blaming("command"):
-        words = shlex.split(given) if isinstance(given, str) else top.words("command")
+        words = shlex.split(unspaced(given)) if isinstance(given, str) else top.words("command")
     if not words:
         raise top.error("command", 'the file needs one, such as ["./simulate", "input.txt"]')
     for word in _SHELL_WORDS.intersection(words):
@@ -148,6 +150,9 @@ def _placeholders(
             for text in texts:
                 text.check(samples)
     used = {name for text in words + templates for name in text.names}
+    for name in x0.keys() - used:
+        if any(f"{{{name}}}" in word for word in argv):
+            raise top.error("command", f"a placeholder has double braces: {{{{{name}}}}}")
     if (templates or used & x0.keys()) and (unused := [name for name in x0 if name not in used]):
         cause = f"no template and no word of the command has {{{{{unused[0]}}}}}"
         raise top.inner("variables").error(unused[0], cause)

@@ -43,6 +43,20 @@ def from_record(record: Evaluations, space: Space, reader: Reader) -> Known:
     return _from_columns(variables, record.values, others, space, reader)
 
 
+def from_table(table: Any, space: Space, reader: Reader) -> Known:
+    """A DataFrame, a dict of columns or a list of dicts, with the names that a record has."""
+    if not hasattr(table, "keys"):
+        table = {name: [row.get(name, math.nan) for row in table] for name in table[0]}
+    names, value = list(map(str, table)), distinct([*space.labels, "value"])[-1]
+    columns = {name: list(table[key]) for name, key in zip(names, table, strict=True)}
+    if value not in names and not reader.loss:
+        raise ValueError(f"the table has no column {value!r}{close_match(value, names)}")
+    variables = {label: columns[label] for label in space.labels if label in names}
+    others = {name: np.array(columns[name], float) for name in names if _is_output(name, reader)}
+    values = np.array(columns.get(value, [math.nan] * len(columns[names[0]])), float)
+    return _from_columns(variables, values, others, space, reader)
+
+
 def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
     """Any table with a column for each variable and one called `value`, or else the terms."""
     separator, lines = _from_header_on(file, space.labels[0])
@@ -72,11 +86,10 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
     variables = {label: column(heading, label) for label, heading in pairs if heading in names}
     if not space.named and f"x{len(headings) + 1}" in names:
         raise file.error(f"it has more than {len(headings)} variables.")
-    wanted = {*(reader.limits.names if reader.limits else ()), "terms", "outputs"}
     others = {
         name: column(name)
         for name in (names[first + len(headings) :] if is_log else names)
-        if name not in headings and (is_log or _INDEX.sub("", name) in wanted)
+        if name not in headings and (is_log or _is_output(name, reader))
     }
     value = "value" if is_log else distinct([*space.labels, "value"])[-1]
     if value not in names and not reader.loss:
@@ -86,6 +99,11 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
         return _from_columns(variables, values, others, space, reader)
     except ValueError as error:
         raise error if str(error).startswith(file.name) else file.error(f"{error}.") from None
+
+
+def _is_output(name: str, reader: Reader) -> bool:
+    limited = reader.limits.names if reader.limits else ()
+    return _INDEX.sub("", name) in (*limited, "terms", "outputs")
 
 
 def _from_header_on(file: TextFile, label: str) -> tuple[str, list[Row]]:

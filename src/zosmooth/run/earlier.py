@@ -13,7 +13,7 @@ from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.readers.text import read_text
 from zosmooth.record.evaluations import Evaluations
-from zosmooth.record.known import Known, from_log, from_pair, from_record
+from zosmooth.record.known import Known, from_log, from_pair, from_record, from_table
 from zosmooth.rounds import Round
 from zosmooth.run.goal import Goal
 from zosmooth.run.result import Result
@@ -101,12 +101,16 @@ def _read(given: Any, goal: Goal) -> Known:
         return _of_answer(given, goal)
     if isinstance(given, Evaluations):
         return from_record(given, space, reader)
-    if not (isinstance(given, tuple | list) and len(given) == 2):
+    listed = given if isinstance(given, tuple | list) else ()
+    is_table = hasattr(given, "keys") or (listed and all(hasattr(row, "keys") for row in listed))
+    if not (is_table or len(listed) == 2):
         raise TypeError(
-            "known must be a pair (points, values), a Result, or the name of a log or a saved "
-            f"result, not {given!r:.80}"
+            "known must be a pair (points, values), a table, a Result, or the name of a log or a "
+            f"saved result, not {given!r:.80}"
         )
     try:
+        if is_table:
+            return from_table(given, space, reader)
         return from_pair(given[0], given[1], space, reader)
     except (TypeError, ValueError) as error:
         raise type(error)(f"known: {error}") from None

@@ -54,7 +54,7 @@ class Goal:
         linear, formulas = read_constraints(constraints)
         if stated := _space(x0, bounds, domain, integrality):
             if linear and (stated[0].log.any() or stated[0].step.any()):
-                linear, formulas = read_constraints(constraints, flat=stated[0].read)
+                linear, formulas = read_constraints(constraints, flat=stated[0].amounts)
             variables = Variables.in_space(*stated, [*linear], scale, automatic=automatic)
         else:
             sets = [*as_sets(domain, bounds, x0), *linear]

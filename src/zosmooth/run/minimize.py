@@ -30,6 +30,7 @@ def minimize(
     integrality: ArrayLike | None = None,
     scale: ArrayLike | Mapping[str, Any] | None = None,
     known: Any = None,
+    explore: bool = False,
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
@@ -67,8 +68,11 @@ def minimize(
         scale: the size of a typical change in each variable, to the nearest power of two. The
             default method otherwise takes it from x0, the bounds and f. A method that you name
             works on `x / scale`.
-        known: earlier calls of this f: a pair (points, what f returned), a `Result`, or the name of
-            a log, a saved result or a checkpoint. The run starts at the best, unless x0 is better.
+        known: earlier calls of this f: a pair (points, what f returned), a table, a `Result`, or
+            the name of a log, a saved result or a checkpoint. The run starts at the best, unless x0
+            is better.
+        explore: spend the whole budget on looking for better minima, and list them in `minima`.
+            It is for a deterministic f, and does best with bounds.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
         width: how many points you can evaluate in the time of one; by default the number of
@@ -118,5 +122,6 @@ def minimize(
         tol=tol,
         target=target,
         known=known,
+        explore=explore,
     )
     return drive(objective, setup, **options)

@@ -65,6 +65,7 @@ class Optimizer:
         y_domain: Any = None,
         scale: Any = None,
         known: Any = None,
+        explore: bool = False,
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
@@ -105,6 +106,7 @@ class Optimizer:
             tol=tol,
             target=target,
             known=known,
+            explore=explore,
         )
         self._checkpoint = Checkpoint(setup, checkpoint, log)
         self._close = weakref.finalize(self, self._checkpoint.close)

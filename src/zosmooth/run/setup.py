@@ -64,6 +64,7 @@ class Setup:
         tol: float | None = None,
         target: float | None = None,
         known: Any = None,
+        explore: bool = False,
     ) -> "Setup":
         variables = goal.variables
         if not isinstance(method, Scheme | Plan | None):
@@ -86,6 +87,8 @@ class Setup:
         ):
             raise ValueError(f"target cannot be honoured: {reason}")
         target = -math.inf if target in (None, -math.inf) else finite("target", target)
+        if explore and (reason := _why_no_exploring(objective, method, variables.maximised)):
+            raise ValueError(f"explore cannot be honoured: {reason}")
         if known is not None and (reason := _why_no_best(objective, variables.maximised)):
             raise ValueError(f"known calls cannot be used: {reason}")
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
@@ -124,6 +127,7 @@ class Setup:
             structured=goal.limited or goal.linear or goal.reader.loss is not None,
             tol=DEFAULT_TOL if tol is None else float(tol),
             target=target,
+            explore=bool(explore),
         )
         terms_per_call = terms.batch_size if terms else 0
         settings = method, budget, seed, task, terms_per_call, *given, network, objective
@@ -218,6 +222,16 @@ def _why_no_target(
 ) -> str:
     if method is not None and objective is not None and objective.feedback != "exact":
         return "no single value of a random f shows its mean, and only the default estimates that"
+    return _why_no_best(objective, maximised)
+
+
+def _why_no_exploring(
+    objective: Objective | None, method: Scheme | Plan | None, maximised: int
+) -> str:
+    if method is not None:
+        return "it restarts the default method, and no other"
+    if objective is not None and objective.feedback != "exact":
+        return "it needs a deterministic f. Explore with one fixed seed, and start from that answer"
     return _why_no_best(objective, maximised)
 
 

@@ -106,6 +106,8 @@ class Task:
     """The row at the starting point."""
     lattice: Lattice | None = None
     """If some variables are discrete."""
+    explore: bool = False
+    """Whether to spend the budget on looking for better minima."""
     known: tuple[Array, Array] | None = None
     """Points that were evaluated before the run, and their rows. Only `start` is told."""
 

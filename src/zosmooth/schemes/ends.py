@@ -67,7 +67,12 @@ def opening(x0: Array, task: Task) -> Rounds[Measured]:
     radii = np.geomspace(1e-4, 1, tries) * max(1.0, float(np.linalg.norm(x0)))
     offsets = task.domain.tangent(Sphere().draw(task.rng, tries, task.freedom))
     nearby = task.domain.project(x0 + radii[:, None] * offsets)
-    nearby = task.lattice.snapped(nearby) if task.lattice else nearby
+    if lattice := task.lattice:  # short moves would all round back to the setting that failed
+        reach = np.where(lattice.unordered, task.domain.ranges(task.dim), lattice.cells)
+        low, high = (task.domain.project(x0 + sign * reach) for sign in (-1, 1))
+        cells = task.rng.uniform(low - lattice.cells / 2, high + lattice.cells / 2, nearby.shape)
+        nearby[1::2] += (cells - x0)[1::2]
+        nearby = task.domain.project(lattice.snapped(nearby))
     defined = np.isfinite((yield Round.of(nearby)))
     if not defined.any():
         return start

@@ -7,9 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from zosmooth._checks import finite, positive
-
-LARGEST_WHOLE = 2**53
-"""Beyond this, floats skip whole numbers."""
+from zosmooth.state import LARGEST_WHOLE
 
 
 @dataclass(frozen=True)
@@ -47,14 +45,20 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number, as a value of a dict `x0`. f gets an int from `low` to `high`, inclusive."""
+    """A whole number, as a value of a dict `x0`. f gets an int from `low` to `high`, inclusive.
+
+    A `step` allows only `low` plus multiples of it, or multiples of it if there is no `low`.
+    """
 
     start: int
     low: int | None = None
     high: int | None = None
+    _: KW_ONLY
+    step: int = 1
 
     def __post_init__(self) -> None:
         _checked_range(self.start, self.low, self.high)
+        positive("step", self.step)
         for name, value in vars(self).items():
             if value is not None and math.isfinite(value):
                 if value != round(value):
@@ -88,6 +92,8 @@ class Choice:
         given = options.tolist() if hasattr(options, "tolist") else list(options)
         if not given:
             raise ValueError("a choice needs at least one option")
+        if any(getattr(each, "ndim", 0) for each in given):
+            raise TypeError("an option cannot be an array. Use tuples, or keys of a dict of them")
         if ordered is None and (ordered := all(map(_is_number, given))):
             given = sorted(given, key=lambda each: finite("an option", each))
         for place, option in enumerate(given):

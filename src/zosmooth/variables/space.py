@@ -17,6 +17,7 @@ import numpy as np
 
 from zosmooth._text import close_match
 from zosmooth._types import Array, BoolArray
+from zosmooth.state import LARGEST_WHOLE
 
 Shape = tuple[int, ...]
 
@@ -93,9 +94,10 @@ class Space:
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
-        """The bounds on the coordinates."""
+        """The bounds on the coordinates. Steps can be counted only as far as floats are exact."""
         low, high, stepped = self.coordinates(self.low), self.coordinates(self.high), self.step > 0
-        return np.where(stepped, np.ceil(low), low), np.where(stepped, np.floor(high), high)
+        first, last = np.ceil(low).clip(-LARGEST_WHOLE), np.floor(high).clip(None, LARGEST_WHOLE)
+        return np.where(stepped, first, low), np.where(stepped, last, high)
 
     def values(self, numbers: Array) -> Any:
         """What f takes, for a point or for rows of points. It shares no memory with them."""
@@ -128,10 +130,10 @@ class Space:
         return list(zip(*columns, strict=True))
 
     def numbers_of(self, label: str, values: Any) -> Array:
-        """The numbers for a column of values."""
+        """The numbers for a column of values; NaN for any that is not among a choice's options."""
         if label not in self.options:
             return np.asarray(values, dtype=float)
-        return np.array([_place(label, each, self.options[label]) for each in values], dtype=float)
+        return np.array([_place(each, self.options[label]) for each in values], dtype=float)
 
     def storable(self, name: str) -> tuple[Any, ...]:
         """A choice's options as a file can hold them. Any object becomes a name for itself."""
@@ -147,6 +149,14 @@ class Space:
             return np.concatenate([np.empty((0, len(self.low))), *map(self.read, points)])
         return np.column_stack([self._column(name, points) for name in self.shapes])
 
+    def amounts(self, point: Any) -> Array:
+        """What f takes, flat: a choice counts as its value, or as NaN if that is no number."""
+        (numbers,) = self.read(point).copy()
+        for name in self.options:
+            value = point[name] if isinstance(point[name], int | float | np.number) else np.nan
+            numbers[self.labels.index(name)] = value
+        return numbers
+
     def _from_array(self, points: Any) -> Array:
         array, shape = np.asarray(points, dtype=float), self.shapes[UNNAMED]
         if shape not in (array.shape, array.shape[1:]) and array.size and shape != (1,):
@@ -160,7 +170,10 @@ class Space:
             return np.asarray(points[name], dtype=float).reshape(-1, math.prod(self.shapes[name]))
         given = points[name]
         several = isinstance(given, list) or bool(getattr(given, "shape", ()))
-        return self.numbers_of(name, given if several else [given])
+        given = list(given) if several else [given]
+        if (unknown := np.isnan(numbers := self.numbers_of(name, given))).any():
+            raise ValueError(f"{given[unknown.argmax()]!r} is not among the options of {name!r}")
+        return numbers
 
     @cached_property
     def _tens(self) -> Array:
@@ -190,11 +203,13 @@ def _as_array(options: tuple[Any, ...], typed: bool) -> Any:
     return np.fromiter(options, dtype=object, count=len(options))
 
 
-def _place(name: str, value: Any, options: tuple[Any, ...]) -> float:
-    """A file holds an option as text, and may hold a whole number as a float."""
+def _place(value: Any, options: tuple[Any, ...]) -> float:
+    """A file holds an option as text, with spaces lost, None blank, and perhaps 2 as 2.0."""
     if value in options:
         return options.index(value)
+    words = str(value).split()
     for place, option in enumerate(options):
-        if str(value) in (str(plain(option)), f"{option}.0"):
+        blank = option is None and words in ([], ["nan"])
+        if blank or words in (str(plain(option)).split(), [f"{option}.0"]):
             return place
-    raise ValueError(f"{value!r} is not among the options of {name!r}")
+    return math.nan

@@ -97,7 +97,7 @@ def _variable(name: str, given: Any) -> tuple[Space, Array]:
         unbounded = np.full(len(start), math.inf)
         return Space.of_reals({name: np.shape(given)}, -unbounded, unbounded), start
 
-    step, log = (1.0, False) if isinstance(given, Integer) else (given.step or 0.0, given.log)
+    step, log = given.step or 0.0, isinstance(given, Real) and given.log
     low = -math.inf if given.low is None else given.low
     if log and low <= 0:
         low = step

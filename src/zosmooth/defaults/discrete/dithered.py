@@ -9,7 +9,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.defaults.discrete.candidate import held, in_reals, lattice_of, with_reals
 from zosmooth.defaults.discrete.neighbours import legal
-from zosmooth.defaults.discrete.race import Race
+from zosmooth.defaults.discrete.race import FIRST_HEAT, Race
 from zosmooth.defaults.noisy.adaptive import Adapting
 from zosmooth.defaults.noisy.quiet import Quiet
 from zosmooth.defaults.noisy.scheme import FittedSmoothing, at_target, confirm_target, restored
@@ -21,7 +21,8 @@ from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State, Status
 
 RELAXED = 0.5
-"""The share of the budget in which all the variables move together, and so may follow valleys."""
+"""The share of the budget in which all the variables move together, and so may follow valleys.
+They have all of it if the rest would not pay for a race's first heat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,7 @@ class Dithered(Estimating):
             state = yield from served(self._relax(state, own), counted)
             state = replace(state, spent=state.spent + calls, raced=state.raced + calls)
             done = state.spent >= RELAXED * (state.spent + task.calls_left - calls)
+            done &= task.calls_left >= FIRST_HEAT * (1 + 2 * lattice_of(task).discrete.sum())
             return _holding(state, task) if done or not _runs(state.descent) else state
         if _runs(state.descent) and (state.spent <= state.raced or not _runs(race)):
             state = yield from served(self._descend(state, own), counted)
@@ -88,7 +90,9 @@ class Dithered(Estimating):
 
     def close(self, state: Dithering, x0: Array, task: Task) -> Rounds[Estimate]:
         x = state.x
-        if state.race and state.descent:
+        if state.descent and not state.race:
+            x = lattice_of(task).snapped(state.descent.x)
+        elif state.descent:
             reals, own = yield from held(restored(state.descent, in_reals(x, task)), x, task)
             x, task = with_reals(x, reals, task), replace(task, calls_left=own.calls_left)
         return (yield from compare(task.domain.project(x), x0, task))

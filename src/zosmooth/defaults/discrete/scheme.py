@@ -24,7 +24,7 @@ from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
 from zosmooth.defaults.exact.scheme import AGREEMENT, Checked, Checking
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task
-from zosmooth.state import State, Status
+from zosmooth.state import LARGEST_WHOLE, State, Status
 
 SPREAD = 0.25
 """The first mesh and the wide search's first deviation, in each variable's size."""
@@ -84,6 +84,10 @@ class Mixed(Scheme):
     def calibration(self, state: Mixing) -> tuple[Array, Array] | None:
         return state.calibration
 
+    def settled(self, state: Mixing) -> bool:
+        """Whether a local search has ended, with its polish."""
+        return isinstance(state.search, Roaming)
+
     def start(self, x0: Array, task: Task) -> Mixing:
         lattice, first = lattice_of(task), Candidate(x=x0, row=cast(Array, task.row))
         ordered = lattice.discrete & ~lattice.unordered
@@ -138,12 +142,18 @@ class Mixed(Scheme):
         state = replace(state, x=best.x, best=best, search=search, calibration=calibration)
         if search.status == Status.RUNNING:
             return state
+        last = Local(x=best.x, leader=best, mesh=np.ones(task.dim), coupling=0 * state.coupling)
+        last = yield from local.step(last, self.inner.method, task)  # a poll at the polished point
+        if last.leader is not best:
+            return replace(state, search=replace(last, coupling=state.coupling))
         return _next(replace(state, verdict=search.status), task)
 
 
 def _next(state: Mixing, task: Task) -> Mixing:
     """Begin a wide search, unless there is no need or no room for one."""
     lattice = lattice_of(task)
+    if (np.abs(state.x) >= LARGEST_WHOLE * lattice.cells)[lattice.discrete].any():
+        return replace(state, status=Status.UNBOUNDED)
     all_tried = lattice.discrete.sum() == 1 and lattice.unordered.any()  # each label has raced
     done = state.attempts >= ATTEMPTS or state.best.score(task) <= task.meaning.floor
     if done or all_tried or task.dim > evolution.MOST_VARIABLES:

@@ -59,6 +59,10 @@ class Checked(Scheme):
     def calibration(self, state: Checking) -> tuple[Array, Array] | None:
         return state.descent.calibration
 
+    def settled(self, state: Checking) -> bool:
+        """Whether a descent has just ended, which is all but the verdict."""
+        return state.descent.status != Status.RUNNING
+
     def start(self, x0: Array, task: Task) -> Checking:
         descent = cast(Descent, self.method.start(x0, self._scored(task)))
         state = self.resumed(descent, x0, cast(Array, task.row) if self.takes_rows else task.value)
