@@ -184,3 +184,11 @@ def test_usual_slips_get_a_hint(cli, problem, top, cause):
 def test_a_placeholder_with_spaces_stays_one_word_of_a_command(cli, problem):
     file = problem('command = "echo {{ a }}"\n', "[variables]\na = { start = 1, low = 0.5 }\n")
     assert cli("solve", file, "--json").json["fun"] == 0.5
+
+
+def test_exploring_lists_the_minima_here_and_in_the_report(cli, problem):
+    program = "awk -v a=$1 'BEGIN { printf \"%.17g\\n\", (a * a - 1) ^ 2 + a / 10 }'"
+    top = 'command = "./simulate {{a}}"\nexplore = true\nseed = 0\nbudget = 500\nsave = "r.npz"\n'
+    file = problem(top, "[variables]\na = { start = 1, low = -2, high = 2 }\n", program)
+    assert "2, with the values -0.1006" in cli("solve", file).out
+    assert "a = 0.987" in cli("report", file.parent / "r.npz").out.split("Distinct minima")[1]

@@ -33,7 +33,9 @@ def test_an_integer_with_a_step():
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize(("kind", "bad"), [(zo.Choice("a b c".split()), "a"), (zo.Integer(0, 0), 0)])
+@pytest.mark.parametrize(
+    ("kind", "bad"), [(zo.Choice(["a", "b", "c"]), "a"), (zo.Integer(0, 0), 0)]
+)
 def test_other_settings_are_tried_if_the_first_fails(kind, bad, seed):
     def f(x):
         return math.nan if x["k"] == bad else abs(x["t"] - 2)

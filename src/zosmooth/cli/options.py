@@ -48,6 +48,9 @@ Log = Annotated[Path | None, file_option("Append every evaluation as CSV.")]
 Known = Annotated[
     Path | None, file_option("Start from the best call in this log, result or checkpoint.")
 ]
+Explore = Annotated[
+    bool, Option("--explore", help="Spend the whole budget on looking for better minima.")
+]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Programs to run at once; -1 for every core.")
 ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array
-from zosmooth.run.display import Rows, calls_of, gain_of, one_line, value_of
+from zosmooth.run.display import Rows, calls_of, gain_of, minima_of, one_line, value_of
 from zosmooth.run.result import Result
 
 _MOST_NUMBERS_SHOWN = 1000
@@ -50,6 +50,7 @@ def summary(result: Result) -> Rows:
         ("f(x)", value_of(result, digits=12)),
         *gain_of(result),
         *_limited(result),
+        *minima_of(result),
         ("calls", calls_of(result)),
         ("rounds", f"{result.rounds:,}"),
         ("method", result.method),

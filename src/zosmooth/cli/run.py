@@ -43,6 +43,7 @@ def run(
         str | None, Option(metavar="0|1,...", help="1 for each variable that is whole, else 0.")
     ] = None,
     decimal: options.Decimal = None,
+    explore: options.Explore = False,
     budget: options.Budget = None,
     tol: options.Tol = None,
     target: options.Target = None,
@@ -107,6 +108,7 @@ def run(
         scale=start.each("--scale", scale, "scale"),
         integrality=start.each("--integrality", integrality, "integer"),
         known=known,
+        explore=explore,
         budget=budget,
         tol=tol,
         target=target,

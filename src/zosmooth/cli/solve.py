@@ -22,6 +22,7 @@ def solve(
     check: Annotated[
         bool, Option("--check", help="Make one call, and show what was written and read.")
     ] = False,
+    explore: options.Explore = False,
     budget: options.Budget = None,
     tol: options.Tol = None,
     target: options.Target = None,
@@ -53,6 +54,7 @@ def solve(
         check_once(problem)
         return
     given = {"budget": budget, "tol": tol, "target": target, "max_time": max_time}
+    given["explore"] = explore or None
     files = {"checkpoint": checkpoint, "log": log, "known": known, "save": save}
     overrides: dict[str, Any] = {**given, "workers": workers, "seed": seed, **files}
     settings = problem.settings | {k: value for k, value in overrides.items() if value is not None}

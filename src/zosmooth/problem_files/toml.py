@@ -38,6 +38,7 @@ KEYS = (
     "loss",
     "stochastic",
     "noisy",
+    "explore",
     *_NUMBERS,
     *_FILES,
     "variables",
@@ -85,6 +86,8 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
         with top.blaming(key):
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
+    if top.get("explore", bool):
+        settings["explore"] = True
     if "loss" in top.table:
         with top.blaming("loss"):
             settings["loss"] = loss_named(top.get("loss", str))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,7 @@ def tables(result: Result) -> list[Table]:
         found.append(Table("Answer", (), rows, remark))
     else:
         found += [_variables(result, calls), _limits(result, calls), _effects(result, calls)]
+    found.append(_minima(result))
     failures = [(f"{count:,}", one_line(why)) for why, count in result.get("failures", {}).items()]
     found.append(Table("Failed calls", ("calls", "cause"), failures))
     return [_cut(table) for table in found if table.rows or table.remark]
@@ -64,6 +65,16 @@ def _summary(result: Result) -> Table:
         ("seed", str(result.seed)),
     ]
     return Table("Run", (), rows)
+
+
+def _minima(result: Result) -> Table:
+    def point(x: Any) -> str:
+        if not isinstance(x, dict):
+            return shown(x, 4)
+        return ", ".join(f"{one_line(name)} = {shown(each, 4)}" for name, each in x.items())
+
+    rows = [(shown(each["fun"]), point(each["x"])) for each in result.get("minima", ())]
+    return Table("Distinct minima", ("f", "x"), rows)
 
 
 def _progress(result: Result) -> Table:

@@ -13,7 +13,7 @@ from zosmooth.variables.space import plain
 
 NEEDED = {"x", "fun", "message", "nfev", "rounds"}
 
-MOST_NAMES, MOST_NUMBERS, LINE = 40, 12, 88
+MOST_NAMES, MOST_NUMBERS, MOST_MINIMA, LINE = 40, 12, 5, 88
 
 Fields = Mapping[str, Any]
 Rows = list[tuple[str, str]]
@@ -33,6 +33,12 @@ def gain_of(result: Fields) -> Rows:
     if math.isnan(result.get("gain", math.nan)):
         return []
     return [("gain", f"{result['gain']:.6g} +/- {result['gain_stderr']:.2g} (over x0)")]
+
+
+def minima_of(result: Fields) -> Rows:
+    values = [shown(each["fun"], 6) for each in result.get("minima", ())]
+    listed = ", ".join(values[:MOST_MINIMA] + ["..."] * (len(values) > MOST_MINIMA))
+    return [("minima", f"{len(values)}, with the values {listed}")] * bool(len(values))
 
 
 def calls_of(result: Fields) -> str:
@@ -84,6 +90,7 @@ def rows_of(result: Fields) -> Rows:
             for name in ("x", "y", "outputs", "broken")
             for row in by_name(name, result.get(name))
         ),
+        *minima_of(result),
         ("nfev", calls_of(result)),
         ("rounds", f"{result['rounds']:,}"),
         ("status", f"{getattr(status, 'name', status)} (success: {result.get('success')})"),

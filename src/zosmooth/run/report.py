@@ -8,6 +8,7 @@ import numpy as np
 from zosmooth._text import printable
 from zosmooth._types import Array
 from zosmooth.decentralized.scheme import DecentralizedState
+from zosmooth.defaults.explore.scheme import Exploring
 from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -23,6 +24,9 @@ _FOUND_NOISY = (
 _NOTHING_GAINED = " Nothing was gained, so the answer is x0."
 _NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing calls."
 
+_MAY_EXPLORE = " Most of the budget is left: the option explore spends it on other minima."
+_STILL_DESCENDING = "The answer is from a descent that had not ended. "
+
 _LIMITS_SHOWN = 10
 
 _VERDICTS = (Status.CONVERGED, Status.PLATEAU, Status.STALLED, Status.FLAT, Status.FIXED)
@@ -37,6 +41,7 @@ def report(run: Run) -> Result:
     of_row = setup.goal.fields(answer.row if len(answer.row) else None, answer.judge(meaning))
     status, message = _ending(run.status, of_row.get("broken", {}))
     of_gain, no_gain = _of_gain(answer, run)
+    status, message = _with_exploring(status, message, run, answer.value)
 
     def shaped(z: Array) -> list[Any]:
         return setup.variables.arguments(setup.variables.to_user(z))
@@ -66,8 +71,41 @@ def report(run: Run) -> Result:
         evaluations=run.recorder.evaluations,
         failures=dict(sorted(run.recorder.failures.items(), key=lambda each: (-each[1], each[0]))),
         **of_row,
+        **_of_minima(run),
         **_of_network(run),
     )
+
+
+def _of_minima(run: Run) -> dict[str, list[dict[str, Any]]]:
+    state, variables, meaning = run.position.inner, run.setup.variables, run.meaning
+    if not run.setup.task.explore:
+        return {}
+    found = state.minima if isinstance(state, Exploring) else ()
+    feasible = (each for each in found if not meaning.broken(each.row).any())
+    return {
+        "minima": [
+            {
+                "x": variables.arguments(variables.to_user(each.x))[0],
+                "fun": float(meaning.values(each.row)),
+            }
+            for each in feasible
+        ]
+    }
+
+
+def _with_exploring(status: Status, message: str, run: Run, value: float) -> tuple[Status, str]:
+    """To spend the budget is what exploring is for. A run that did not explore is told of it."""
+    state, setup = run.position.inner, run.setup
+    if isinstance(state, Exploring) and status == Status.BUDGET and state.minima:
+        minima = sum(not run.meaning.broken(each.row).any() for each in state.minima)
+        found = f"Exploring found {minima} distinct minim{'um' if minima == 1 else 'a'}."
+        if state.vouches_for(value, run.position.value, run.meaning):
+            return Status.COMPLETED, f"{found} The best has converged, but a better one may exist."
+        unlisted = value < state.polish.score(run.meaning) and state.polish.status != Status.RUNNING
+        return status, f"{found} {_STILL_DESCENDING * unlisted}{message}"
+    could = run.keeps_best and not (setup.method or setup.task.explore)
+    early = 2 * run.ledger.nfev < setup.budget and status == Status.CONVERGED
+    return status, message + _MAY_EXPLORE * (could and early and value > run.meaning.floor)
 
 
 def _of_network(run: Run) -> dict[str, Any]:

@@ -26,6 +26,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         terms, outputs: with `loss` or `limits`, what f returned at x, or its mean under noise.
         maxcv: the most by which x breaks a limit or a nonlinear constraint.
         broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
+        minima: with `explore`, up to 100 distinct feasible minima, the best first, each a dict with
+            `x` and `fun`. Only the best is polished.
         iterate: the method's own current answer, which may never have been evaluated.
         nfev, nfail: the points evaluated, and how many of them gave no finite value.
         failures: how many calls failed, by cause.
@@ -58,10 +60,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
         """As plain data, in which an option that is an object becomes its name."""
         data = dict(self)
         for key in "x", "iterate":
-            if isinstance(point := data.get(key), dict):
-                data[key] = {
-                    n: v if isinstance(v, np.ndarray) else plain(v) for n, v in point.items()
-                }
+            if key in data:
+                data[key] = _plain_point(data[key])
+        if "minima" in data:
+            data["minima"] = [each | {"x": _plain_point(each["x"])} for each in data["minima"]]
         if isinstance(record := data.get("evaluations"), Evaluations):
             data["evaluations"] = record.stored()
         return data
@@ -80,3 +82,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # or IPython would print it as a dict
+
+
+def _plain_point(point: Any) -> Any:
+    if not isinstance(point, dict):
+        return point
+    return {name: x if isinstance(x, np.ndarray) else plain(x) for name, x in point.items()}

@@ -39,6 +39,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
     rest = {
         "elapsed": run.elapsed,
         "tol": run.setup.task.tol,
+        "explore": run.setup.task.explore,
         "layout": layout and tuple(layout),
         "best": ledger.best and tuple(ledger.best),
         "answer": answer and tuple(answer),
@@ -90,7 +91,8 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
             position = _reopened(setup, position, ledger, rest["answer"])
         _check(setup, position, ledger)
         ended = position.inner is not None and position.inner.status != Status.RUNNING
-        if ended and setup.task.tol < rest.get("tol", 0.0):
+        finer = ended and setup.task.tol < rest.get("tol", 0.0)
+        if finer or setup.task.explore != rest.get("explore", False):
             position = _reopened(setup, position, ledger, rest["answer"])
         run = Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
         run.recorder.resume(result.get("evaluations"), result.get("failures", {}))

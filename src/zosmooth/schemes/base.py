@@ -46,6 +46,18 @@ def reduced(rounds: Rounds[T], to_values: Callable[[Array], Array]) -> Rounds[T]
     return served(rounds, serve)
 
 
+def counted(rounds: Rounds[T]) -> Rounds[tuple[T, int]]:
+    """Pass on these rounds, and tell how many calls they had."""
+    calls = 0
+
+    def serve(round: Round) -> Rounds[Array]:
+        nonlocal calls
+        calls += round.size
+        return (yield round)
+
+    return (yield from served(rounds, serve)), calls
+
+
 def together(several: Sequence[Rounds[T]]) -> Rounds[list[T]]:
     """Run these side by side, so that each round holds one of each that has not yet ended."""
     ends: dict[int, T] = {}

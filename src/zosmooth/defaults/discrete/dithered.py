@@ -15,7 +15,7 @@ from zosmooth.defaults.noisy.quiet import Quiet
 from zosmooth.defaults.noisy.scheme import FittedSmoothing, at_target, confirm_target, restored
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round, draw_seeds
-from zosmooth.schemes.base import Estimating, Rounds, Scheme, Task, served
+from zosmooth.schemes.base import Estimating, Rounds, Scheme, Task, counted, served
 from zosmooth.schemes.ends import CLOSING_CALLS, OPENING_CALLS, compare, repeated
 from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State, Status
@@ -69,23 +69,17 @@ class Dithered(Estimating):
     def step(self, state: Dithering, task: Task) -> Rounds[State]:
         if task.target > -math.inf and at_target(self.estimate(state, task.meaning), task):
             return (yield from confirm_target(state, task))
-        own, calls = replace(task, target=-math.inf), 0
-
-        def counted(round: Round) -> Rounds[Array]:
-            nonlocal calls
-            calls += round.size
-            return (yield round)
-
+        own = replace(task, target=-math.inf)
         if (race := state.race) is None:
-            state = yield from served(self._relax(state, own), counted)
+            state, calls = yield from counted(self._relax(state, own))
             state = replace(state, spent=state.spent + calls, raced=state.raced + calls)
             done = state.spent >= RELAXED * (state.spent + task.calls_left - calls)
             done &= task.calls_left >= FIRST_HEAT * (1 + 2 * lattice_of(task).discrete.sum())
             return _holding(state, task) if done or not _runs(state.descent) else state
         if _runs(state.descent) and (state.spent <= state.raced or not _runs(race)):
-            state = yield from served(self._descend(state, own), counted)
+            state, calls = yield from counted(self._descend(state, own))
             return replace(state, spent=state.spent + calls)
-        state = yield from served(_race(state, race, own), counted)
+        state, calls = yield from counted(_race(state, race, own))
         return replace(state, raced=state.raced + calls)
 
     def close(self, state: Dithering, x0: Array, task: Task) -> Rounds[Estimate]:

@@ -1,0 +1,1 @@
+"""Looking for better minima: a wrapper round the local defaults."""

@@ -1,0 +1,50 @@
+"""A local default, run from some point as if that were x0."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.defaults.discrete.candidate import with_rows
+from zosmooth.defaults.explore.minima import Found
+from zosmooth.rounds import Round
+from zosmooth.schemes.base import Rounds, Scheme, Task, served
+from zosmooth.state import State
+
+LOOSE = 1e-4
+"""The accuracy of a descent for as long as it is not the best."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Descending(Found):
+    """At its best point so far. It began at the row `first`, with these `sizes`."""
+
+    inner: State
+    first: Array
+    sizes: Array
+
+    @staticmethod
+    def at(start: Found, sizes: Array, scheme: Scheme, task: Task) -> "Descending":
+        inner = scheme.start(start.x, _own(start.row, sizes, task))
+        return Descending(x=start.x, row=start.row, inner=inner, first=start.row, sizes=sizes)
+
+    def stepped(self, scheme: Scheme, record: float, task: Task) -> Rounds["Descending"]:
+        best, meaning = self, task.meaning
+
+        def watch(round: Round) -> Rounds[Array]:
+            nonlocal best
+            rows = yield round
+            scores = np.fmin(meaning.scores(rows), np.inf)
+            if round.inside and scores.min() < best.score(meaning):
+                place = int(scores.argmin())
+                best = replace(best, x=round.row(place), row=rows[place])
+            return rows
+
+        own = _own(self.first, self.sizes, task)
+        own = replace(own, tol=max(own.tol, LOOSE)) if self.score(meaning) > record else own
+        inner = yield from served(with_rows(scheme, self.inner, own), watch)
+        return replace(best, inner=inner, status=inner.status)
+
+
+def _own(row: Array, sizes: Array, task: Task) -> Task:
+    return replace(task, row=row, value=float(task.meaning.values(row)), sizes=sizes)
