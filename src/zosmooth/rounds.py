@@ -32,6 +32,7 @@ class Round:
     rows with equal seeds see the same randomness. Without it, every row gets a fresh seed.
     `turns` makes a finite sum take its minibatches in order instead, and `nodes` says whose f to
     call in a network. `inside` is false if rows may lie outside the domain, and so are no answers.
+    Any `spare` rows, the slowest, may be left behind and come back as failures.
     """
 
     slices: Sequence[Slice]
@@ -39,6 +40,7 @@ class Round:
     inside: bool = True
     turns: IntArray | None = None
     nodes: IntArray | None = None
+    spare: int = 0
 
     @staticmethod
     def of(points: Array, seeds: IntArray | None = None) -> "Round":
@@ -53,7 +55,7 @@ class Round:
             for kind in rounds[0].labels
         }
         slices = [piece for part in rounds for piece in part.slices]
-        return Round(slices, inside=all(part.inside for part in rounds), **labels)
+        return Round(slices, inside=all(part.inside for part in rounds), spare=0, **labels)
 
     @property
     def labels(self) -> dict[str, IntArray]:
@@ -85,6 +87,11 @@ class Round:
 
         slices = [Slice(piece.size, partial(points, piece)) for piece in self.slices]
         return replace(self, slices=slices)
+
+
+def pooled(spares: Sequence[int]) -> int:
+    """The spare of a round whose parts have these. Stragglers fall unevenly, so it is less."""
+    return (min(spares) * (len(spares) + 1)) // 2
 
 
 def rows_per_slice(numbers: int, group: int = 1) -> int:

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import zosmooth as zo
-from zosmooth.defaults.exact.accelerated import Accelerated
+from zosmooth.defaults.exact.limited.method import LimitedMemory
 from zosmooth.defaults.exact.scheme import Checked
 
 METHODS = {
     "default": None,
-    "large-d default": Checked(Accelerated()),
+    "large-d default": Checked(LimitedMemory()),
     "adam": zo.Smoothing(zo.methods.Adam(lr=0.02), gamma=1e-3, batch=2),
     "descent": zo.Smoothing(zo.methods.MirrorDescent(0.02), estimator="forward", batch=4),
     "accelerated": zo.Smoothing(

@@ -69,7 +69,7 @@ def test_wide_rounds_are_filled_and_fewer():
     assert sum(run.rounds for run in wide) < 0.7 * sum(run.rounds for run in narrow)
 
 
-def test_many_variables_get_the_accelerated_method():
+def test_many_variables_get_the_limited_memory_method():
     target = np.random.default_rng(0).standard_normal(2500)
     result = zo.minimize(
         lambda X: np.abs(X - target).mean(axis=1),
@@ -78,7 +78,7 @@ def test_many_variables_get_the_accelerated_method():
         vectorized=True,
         seed=0,
     )
-    assert "accelerated" in result.method
+    assert "limited-memory" in result.method
     assert result.fun < np.abs(target).mean() / 2
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from zosmooth.defaults.exact.bundle import sampling
-from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilations
+from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilation
 from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
 from zosmooth.defaults.exact.repeats import Memory
 from zosmooth.estimators.stencil import central_differences, coordinate_axes, mirrored
@@ -58,7 +58,7 @@ def test_a_new_frame_leaves_every_cut_the_same_plane():
         step = np.linalg.solve(bundle.frame.T, point)
         return bundle.values + ((step - bundle.positions) * bundle.slopes).sum(axis=1)
 
-    for new in old.in_new_frame(2.5, dilations(cuts, 1.0)), old.confined(np.array([1, 0.01, 5])):
+    for new in old.in_new_frame(2.5, dilation(cuts, 1.0)), old.confined(np.array([1, 0.01, 5])):
         assert not np.allclose(new.frame, old.frame)
         np.testing.assert_allclose(heights(new), heights(old))
 

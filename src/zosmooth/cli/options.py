@@ -54,6 +54,10 @@ Explore = Annotated[
 Workers = Annotated[
     int | None, Option(metavar="N", help="Programs to run at once; -1 for every core.")
 ]
+Stragglers = Annotated[
+    str | None,
+    Option(metavar="wait|skip", help="With skip, go on without the slowest calls; not repeatable."),
+]
 Save = Annotated[Path | None, file_option("Save the result, for `zosmooth report` or Python.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Progress = Annotated[bool, Option(help="Show a progress bar on standard error.")]

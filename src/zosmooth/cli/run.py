@@ -49,6 +49,7 @@ def run(
     target: options.Target = None,
     max_time: options.MaxTime = None,
     workers: options.Workers = 1,
+    stragglers: options.Stragglers = None,
     width: Annotated[
         int | None, Option(metavar="N", help="Fill rounds to N points: more calls, fewer rounds.")
     ] = None,
@@ -114,6 +115,7 @@ def run(
         target=target,
         max_time=max_time,
         workers=workers,
+        stragglers=stragglers or "wait",
         width=width,
         timeout=timeout,
         seed=seed,

@@ -28,6 +28,7 @@ def solve(
     target: options.Target = None,
     max_time: options.MaxTime = None,
     workers: options.Workers = None,
+    stragglers: options.Stragglers = None,
     seed: options.Seed = None,
     checkpoint: options.Checkpoint = None,
     log: options.Log = None,
@@ -54,9 +55,9 @@ def solve(
         check_once(problem)
         return
     given = {"budget": budget, "tol": tol, "target": target, "max_time": max_time}
-    given["explore"] = explore or None
+    modes = {"explore": explore or None, "stragglers": stragglers}
     files = {"checkpoint": checkpoint, "log": log, "known": known, "save": save}
-    overrides: dict[str, Any] = {**given, "workers": workers, "seed": seed, **files}
+    overrides: dict[str, Any] = {**given, **modes, "workers": workers, "seed": seed, **files}
     settings = problem.settings | {k: value for k, value in overrides.items() if value is not None}
     options.check_distinct(**{key: settings.get(key) for key in ("checkpoint", "log", "save")})
     save = settings.pop("save", None)

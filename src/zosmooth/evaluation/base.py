@@ -14,6 +14,8 @@ from zosmooth.objectives.program import ProgramError
 PATIENCE = 0.25
 """The longest, in seconds, that an evaluator waits on its workers before it reports."""
 
+STRAGGLER = "it was a straggler, and the run went on without it"
+
 
 class LostCall(Exception):
     """A call that neither returned nor raised: it passed the timeout, or its worker died."""
@@ -27,14 +29,21 @@ class Evaluator(ABC):
         self.failure: BaseException | None = None
         self._arrived: list[tuple[IntArray, Array, float]] = []
         self._causes: dict[int, str] = {}
+        self._spare = 0
 
     def evaluate(
-        self, batches: Iterator[Batch], deadline: float, deliver: Callable[[Delivery], None]
+        self,
+        batches: Iterator[Batch],
+        deadline: float,
+        deliver: Callable[[Delivery], None],
+        spare: int = 0,
     ) -> None:
         """Deliver places with their rows as they arrive, also those ahead of an exception.
 
         A delivery may be empty. No call but the first starts after `deadline`, a monotonic time.
+        Once all have started, the last `spare` rows are not waited for, and count as failed.
         """
+        self._spare = spare
         try:
             for _ in self._work(batches, deadline):
                 deliver(self._collect())
@@ -62,6 +71,15 @@ class Evaluator(ABC):
         self.failure = error
         self._causes |= dict.fromkeys(call.places.tolist(), cause_of(error))
         self._arrived.append((call.places, self.box.reader.failed(len(call.places)), seconds))
+
+    def _leaves_behind(self, awaited: list[Call]) -> bool:
+        """Settle these calls as stragglers, if the round can do without them."""
+        if not 0 < sum(len(call.places) for call in awaited) <= self._spare:
+            return False
+        for call in awaited:
+            self._causes |= dict.fromkeys(call.places.tolist(), STRAGGLER)
+            self._arrived.append((call.places, self.box.reader.failed(len(call.places)), np.nan))
+        return True
 
     def _collect(self) -> Delivery:
         arrived, causes, self._arrived, self._causes = self._arrived, self._causes, [], {}

@@ -52,6 +52,7 @@ class Borrowed(Evaluator):
         super().__init__(box, width)
         self._executor, self._pace = executor, Pace(chunk_seconds)
         self._running: dict[Future[list[bytes] | None], _Chunk] = {}
+        self._unwanted: set[Future[list[bytes] | None]] = set()
         self._suspects: list[Call] = []
         self._token = uuid.uuid4().hex
         _own[self._token] = box.objective.f
@@ -72,12 +73,18 @@ class Borrowed(Evaluator):
     def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
         backlog = Backlog(map(self.box.calls, batches), self._capacity(), deadline)
         self._feed(backlog)
-        while self._running:
+        while backlog or self._suspects or self._awaited():
             done, _ = wait(self._running, PATIENCE, FIRST_COMPLETED)
             for future in done:
                 self._receive(future)
             self._feed(backlog)
+            if not (backlog or self._suspects) and self._leaves_behind(self._awaited()):
+                self._unwanted |= self._running.keys()
             yield
+
+    def _awaited(self) -> list[Call]:
+        wanted = (chunk for future, chunk in self._running.items() if future not in self._unwanted)
+        return [call for chunk in wanted for call in chunk.calls]
 
     def _feed(self, backlog: Backlog) -> None:
         while len(self._running) < self._capacity() and backlog:
@@ -93,6 +100,9 @@ class Borrowed(Evaluator):
 
     def _receive(self, future: Future[list[bytes] | None]) -> None:
         calls, began, alone = self._running.pop(future)
+        if future in self._unwanted:
+            self._unwanted.remove(future)
+            return
         try:
             replies = future.result()
         except self.deaths:

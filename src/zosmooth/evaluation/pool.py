@@ -1,11 +1,12 @@
 """Evaluation on private worker processes.
 
-Each loky process has a pipe of its own and reports every value as it is made. A crash or a hang
+Each process has a pipe of its own and reports every value as it is made. A crash or a hang
 is thus pinned on one call and costs one worker, where a shared queue would lose them all.
 """
 
 import math
 import pickle
+import sys
 import time
 from collections.abc import Iterator
 from multiprocessing.connection import wait
@@ -14,8 +15,9 @@ from loky import cpu_count
 
 from zosmooth.evaluation.backlog import Backlog, Pace
 from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
-from zosmooth.evaluation.black_box import Batch, BlackBox
+from zosmooth.evaluation.black_box import Batch, BlackBox, Call
 from zosmooth.evaluation.process import Process
+from zosmooth.evaluation.starting import Parent
 from zosmooth.evaluation.worker import packed
 
 CHUNK_SECONDS = 0.01
@@ -31,6 +33,8 @@ class Pool(Evaluator):
         self._pace = Pace(CHUNK_SECONDS)
         self._workers: list[Process] = []
         self._cores, self._false_starts = cpu_count(), 0
+        self._forks = sys.platform == "linux" and width > 2
+        self._parent: Parent | None = None
 
     def close(self) -> None:
         for worker in self._workers:
@@ -39,14 +43,22 @@ class Pool(Evaluator):
         while self._workers:
             worker = self._workers.pop()
             worker.end(max(deadline - time.monotonic(), 0.0) if worker.idle else 0.0)
+        if self._parent:
+            self._parent.close()
 
     def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
         backlog = Backlog(map(self.box.calls, batches), self.width, deadline)
         self._feed(backlog)
-        while backlog or any(worker.calls for worker in self._workers):
+        while backlog or self._awaited():
             self._listen(backlog)
             self._feed(backlog)  # first, so that the workers are busy while the run saves
+            if not backlog and self._leaves_behind(self._awaited()):
+                for worker in self._workers:
+                    worker.wanted = False
             yield
+
+    def _awaited(self) -> list[Call]:
+        return [call for worker in self._workers if worker.wanted for call in worker.calls]
 
     def _feed(self, backlog: Backlog) -> None:
         for worker in self._workers:
@@ -56,10 +68,20 @@ class Pool(Evaluator):
                     worker.give(calls)
                 except ConnectionError:  # it died while idle, which `_listen` will find
                     backlog.put_back(calls)
-        # One start to a core: the first workers are then at work while the others load.
+        # One new interpreter to a core: the first workers are then at work while the others load.
         starting = sum(not worker.has_f for worker in self._workers)
-        for _ in range(min(self.width - len(self._workers), self._cores - starting)):
-            self._workers.append(Process())
+        room = self.width if self._forks else self._cores - starting
+        for _ in range(min(self.width - len(self._workers), room)):
+            self._workers.append(self._started())
+
+    def _started(self) -> Process:
+        if self._forks:
+            self._parent = self._parent or Parent()
+            try:
+                return Process(self._parent)
+            except (OSError, EOFError):  # the parent was killed
+                self._forks = False
+        return Process(None)
 
     def _listen(self, backlog: Backlog) -> None:
         """Wait for a message or a timeout, and see to every worker that has either."""
@@ -88,7 +110,9 @@ class Pool(Evaluator):
             now = time.monotonic()
             self._pace.note(1, now - worker.since)
             worker.since = now
-            self._settle(worker.calls.popleft(), returned, error, seconds)
+            call = worker.calls.popleft()
+            if worker.wanted:
+                self._settle(call, returned, error, seconds)
         elif error is not None:
             raise RuntimeError(f"A worker could not load f: {error!r}") from error
         elif worker.has_f:
@@ -100,7 +124,7 @@ class Pool(Evaluator):
         """End a worker that hangs or has died. Only the call that it was making is lost."""
         code = worker.end(0.0 if cause else PATIENCE)
         self._workers.remove(worker)
-        if worker.calls:
+        if worker.calls and worker.wanted:
             lost = LostCall(cause or f"its worker died with exit code {code}")
             self._settle(worker.calls.popleft(), None, lost, time.monotonic() - worker.since)
             backlog.put_back(worker.calls)

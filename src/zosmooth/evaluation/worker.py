@@ -13,6 +13,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing import reduction
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -61,6 +62,37 @@ def serve(connection: Connection, lifeline: Connection) -> None:
         while True:
             for arguments in connection.recv():
                 connection.send_bytes(reply(f, arguments))
+
+
+def fork_workers(requests: Connection) -> None:
+    """Fork a worker for each request, and answer questions about those. A worker ends here too."""
+    os.setsid()
+    np.empty(0)  # NumPy is what every worker would otherwise load for itself
+    with suppress(EOFError, ConnectionError):
+        while True:
+            question, number = requests.recv()
+            if question != "fork":
+                requests.send(_about_child(question, number))
+                continue
+            ends = [Connection(reduction.recv_handle(requests)) for _ in range(number)]
+            if not (pid := os.fork()):
+                requests.close()
+                if "numpy.random" in sys.modules:  # or all would draw the same numbers
+                    np.random.seed()  # noqa: NPY002
+                serve(*ends)
+                return
+            for each in ends:
+                each.close()
+            requests.send(pid)
+
+
+def _about_child(question: str, pid: int) -> int | None:
+    if question == "poll":
+        return os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    if question == "join":
+        return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    os.kill(pid, signal.SIGKILL)
+    return None
 
 
 def _follow(lifeline: Connection) -> None:

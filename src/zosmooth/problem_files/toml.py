@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
-from zosmooth._checks import finite, positive, whole
+from zosmooth._checks import finite, one_of, positive, whole
 from zosmooth.objectives.program_rows import Wanted, check_readable, parse_rows
 from zosmooth.objectives.reader import Reader
 from zosmooth.objectives.templates import Template, unspaced
@@ -39,6 +39,7 @@ KEYS = (
     "stochastic",
     "noisy",
     "explore",
+    "stragglers",
     *_NUMBERS,
     *_FILES,
     "variables",
@@ -88,6 +89,10 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
     if top.get("explore", bool):
         settings["explore"] = True
+    if "stragglers" in top.table:
+        settings["stragglers"] = top.get("stragglers", str)
+        with top.blaming("stragglers"):
+            one_of("it", settings["stragglers"], ("wait", "skip"))
     if "loss" in top.table:
         with top.blaming("loss"):
             settings["loss"] = loss_named(top.get("loss", str))

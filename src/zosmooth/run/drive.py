@@ -38,6 +38,7 @@ class Options(TypedDict, total=False):
     workers: Any
     timeout: float | None
     on_error: str
+    stragglers: str
     checkpoint: FilePath | None
     log: FilePath | None
     max_time: float | None
@@ -48,6 +49,8 @@ class Options(TypedDict, total=False):
 def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Result:
     """Evaluate the run's rounds until it ends. However it ends, the result so far is kept."""
     _check(options)
+    if options.get("stragglers") == "skip":
+        setup = setup.skipping_stragglers(options.get("workers"))
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
     objective, reader = _given(objective, options.get("args", ())), setup.goal.reader
     shapes, space = setup.variables.shapes, setup.variables.space
@@ -80,6 +83,7 @@ def _check(options: Options) -> None:
         if name not in Options.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}: see help(zosmooth.minimize)")
     one_of("on_error", options.get("on_error", "raise"), ("raise", "skip"))
+    one_of("stragglers", options.get("stragglers", "wait"), ("wait", "skip"))
     callback, max_time = options.get("callback"), options.get("max_time")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
@@ -121,7 +125,8 @@ def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> N
         with shield.installed(), progress_bar(run, options.get("progress", False)) as show:
             while not run.done:
                 nit, closing_round = run.position.nit, run.status != Status.RUNNING
-                evaluator.evaluate(run.pending(), math.inf if closing_round else deadline, deliver)
+                until = math.inf if closing_round else deadline
+                evaluator.evaluate(run.pending(), until, deliver, run.spare)
                 if callback and run.position.nit > nit and _wants_stop(callback, report(run)):
                     run.stop(Status.CALLBACK)
                 if time.monotonic() > deadline:

@@ -122,6 +122,11 @@ class Run:
             else None
         )
 
+    @property
+    def spare(self) -> int:
+        """How many calls of the current round need not be waited for."""
+        return self.entry.round.spare if self.entry else 0
+
     def pending(self) -> Iterator[Batch]:
         """The calls of the current round that are yet to come, a slice at a time."""
         entry = self.entry

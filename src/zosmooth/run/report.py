@@ -9,6 +9,7 @@ from zosmooth._text import printable
 from zosmooth._types import Array
 from zosmooth.decentralized.scheme import DecentralizedState
 from zosmooth.defaults.explore.scheme import Exploring
+from zosmooth.evaluation.base import STRAGGLER
 from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -24,6 +25,7 @@ _FOUND_NOISY = (
 _NOTHING_GAINED = " Nothing was gained, so the answer is x0."
 _NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing calls."
 
+_SKIPPED = " Stragglers were left behind, so the same seed will not repeat this run."
 _MAY_EXPLORE = " Most of the budget is left: the option explore spends it on other minima."
 _STILL_DESCENDING = "The answer is from a descent that had not ended. "
 
@@ -49,6 +51,7 @@ def report(run: Run) -> Result:
     history = ledger.history
     history.flags.writeable = False
     iterates = shaped(iterate)
+    skipped = STRAGGLER in run.recorder.failures
     found_noisy = run.noisy and setup.task.feedback == "exact"
     return Result(
         zip("xy", shaped(answer.x), strict=False),
@@ -64,7 +67,7 @@ def report(run: Run) -> Result:
         rounds=ledger.rounds,
         success=status.success,
         status=status,
-        message=message + _FOUND_NOISY * found_noisy + no_gain,
+        message=message + _FOUND_NOISY * found_noisy + no_gain + _SKIPPED * skipped,
         method=run.scheme.describe() if run.scheme else "none",
         seed=setup.seed,
         history=history,

@@ -24,6 +24,10 @@ from zosmooth.variables.flat import Variables
 
 Seed = int | np.random.Generator | None
 
+SLACK = 0.2
+"""The share of a round that may straggle. If call times scatter by a factor e, the rest take about
+a quarter of the time of the slowest of 32."""
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -151,6 +155,15 @@ class Setup:
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
         return self if self.width_given else replace(self, task=replace(self.task, width=count))
+
+    def skipping_stragglers(self, workers: object) -> "Setup":
+        if workers is None or workers == 1:
+            raise ValueError('stragglers="skip" needs several workers')
+        if self.method or not self.ranks_points:
+            raise ValueError(
+                'stragglers="skip" is for the default method of minimize. Others need every call'
+            )
+        return replace(self, task=replace(self.task, slack=SLACK))
 
     def scheme(self, feedback: str) -> Scheme:
         """The scheme to run, once it is known whether f is noisy."""

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from zosmooth.domains import Domain
 from zosmooth.domains.lattice import Lattice
 from zosmooth.domains.penalty import Penalty
 from zosmooth.outputs.meaning import Meaning
-from zosmooth.rounds import NARROW, Round
+from zosmooth.rounds import NARROW, Round, pooled
 from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State
 
@@ -71,7 +71,8 @@ def together(several: Sequence[Rounds[T]]) -> Rounds[list[T]]:
                 ends[place] = end.value
         if not waiting:
             return [ends[place] for place in sorted(ends)]
-        rows = yield Round.joined(list(waiting.values()))
+        spares = [round.spare for round in waiting.values()]
+        rows = yield replace(Round.joined(list(waiting.values())), spare=pooled(spares))
         cuts = np.cumsum([round.size for round in waiting.values()])
         answers = dict(zip(waiting, np.split(rows, cuts[:-1]), strict=True))
 
@@ -90,6 +91,8 @@ class Task:
     """What this step and the later ones may spend. A round that does not fit ends the run."""
     width: int = 1
     """How many calls run at once, so that a narrower round would waste time."""
+    slack: float = 0.0
+    """The share of a round that a scheme should be able to do without, if those calls are slow."""
     value: float = math.nan
     """f at the starting point: the mean of two calls."""
     noise: float = 0.0

@@ -63,7 +63,8 @@ class Memory(State):
         new = sources == np.arange(old, len(keys))
         values = np.concatenate([self.values, np.empty((len(points), *self.values.shape[1:]))])
         if new.any():
-            values[old:][new] = yield Round.of(points if new.all() else points[new])
+            asked = Round.of(points if new.all() else points[new])
+            values[old:][new] = yield replace(asked, spare=round.spare * bool(new.mean() > 0.9))
         values[old:] = values[sources]
         most = self._most
         kept = np.flatnonzero(np.append(np.ones(old, bool), new | (most <= REMEMBERED)))[-most:]

@@ -50,7 +50,7 @@ class Batch:
         if self._task.feedback == "stochastic":
             seeds = draw_seeds(self._task.rng, groups)
             round = replace(round, seeds=np.concatenate([seeds, seeds, seeds[self._group]]))
-        rows = yield round
+        rows = yield replace(round, spare=int(self._task.slack * round.size))
         self.at_centre, self.at_incumbent, self.at_probes = np.split(rows, [groups, 2 * groups])
 
     @cached_property

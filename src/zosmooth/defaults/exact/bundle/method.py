@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.exact.bundle import sampling
-from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilations
+from zosmooth.defaults.exact.bundle import sampling, wide
+from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilation
 from zosmooth.defaults.exact.bundle.proposal import Proposal, propose
 from zosmooth.defaults.exact.bundle.sampling import Sample, next_radius, sample, sample_widely
 from zosmooth.defaults.exact.bundle.stopping import Progress
 from zosmooth.defaults.exact.bundle.survey import RADIUS, differences, survey
 from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
 from zosmooth.defaults.exact.descent import FINEST_MOVE, MOST_VARIABLES, Descent
+from zosmooth.defaults.exact.hedging import spares
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.state import Status
@@ -31,8 +32,8 @@ FEW_VARIABLES = 8
 """Up to here the last multiple does not repay its call, and the metric can be learnt faster."""
 
 GROWTH, SETBACK, RETREAT = 1.55, 0.9, 0.7
-"""The proximal parameter's factor: after a serious step, with the root of the multiple that won;
-after a null step; and after one that gave no cut."""
+"""The proximal parameter's factor: after a serious step, with the multiple that won, or its root
+if few were tried; after a null step; and after one that gave no cut."""
 
 PACE_VARIABLES = 5, 10
 """Those factors are for the first number of variables. With fewer they are bolder, and with more
@@ -42,9 +43,6 @@ MOST_RESCALING = 10.0
 """The axes follow the root of each step's length, up to this factor, so that radii stay shares of
 a step."""
 
-CENTRE_SPREAD, TRIAL_SPREAD = 2.0, 6.0
-"""In a wide round, the extra gradients and trials lie within these factors of the proposal."""
-
 SMOOTHING, LEAST_SMOOTHING, MOST_SMOOTHING = 30.0, 0.003, 0.1
 """A gradient is taken at a random point this many radii off the proposal, within these shares of a
 step. It is then one of the smoothed f, and its differences keep off the kinks that proposals land
@@ -52,6 +50,9 @@ on. One that spans a kink gives a false cut."""
 
 NONCONVEX = 0.01
 """f is not convex once a cut lies above it by this share of the predicted decrease."""
+
+PATIENCE_PER_VARIABLE, PATIENCE = 2, 10
+"""Null steps in a row before a descent has stalled. A corner can take a cut for each side."""
 
 SUSPICION = 2
 """After so many null steps in a row, roughness is measured even at the finest radius."""
@@ -164,7 +165,8 @@ def _step(state: Bundling, task: Task) -> Rounds[Bundling]:
     proposal = propose(bundle, cuts, convex, task.domain).within(TRUST * sizes)
     bundle, predicted = proposal.bundle, proposal.predicted_decrease
     length = float(np.abs(proposal.step @ bundle.frame / sizes).max())
-    status = progress.verdict(bundle.value, predicted, length, task)
+    patience = PATIENCE_PER_VARIABLE * task.freedom + PATIENCE
+    status = progress.verdict(bundle.value, predicted, length, task, patience)
     if status != Status.RUNNING and progress.steps:
         return replace(state, status=status)
 
@@ -172,14 +174,17 @@ def _step(state: Bundling, task: Task) -> Rounds[Bundling]:
     measure = state.radius > sampling.FINEST or progress.null_steps >= SUSPICION
     seen = yield from sample(bundle, steps, centres, radii, surface, measure=measure)
     radius, serious = next_radius(state.radius, seen), seen.values.min() < bundle.value
-    factor = GROWTH * math.sqrt(multiples[seen.values.argmin()]) if serious else SETBACK
+    best, is_wide = multiples[seen.values.argmin()], centres > 1
+    factor = GROWTH * (best if is_wide else math.sqrt(best))
+    factor = factor if serious else wide.SETBACK if is_wide else SETBACK
     roughness = seen.roughness if radius >= state.radius and seen.roughness < math.inf else 0.0
     if not serious and not len(seen.cuts.values):
         seen = yield from sample_widely(bundle, predicted, surface)
         factor, roughness = RETREAT, predicted
         if (seen.values == bundle.value).all():
             progress = progress.after(bundle.value, bundle.value, predicted, 0.0, roughness)
-            return replace(state, status=progress.verdict(bundle.value, predicted, 0.0, task))
+            status = progress.verdict(bundle.value, predicted, 0.0, task, patience)
+            return replace(state, status=status)
 
     bundle = _updated(proposal, seen, bend, factor, first=not progress.steps)
     move = float(np.abs((bundle.x - state.x) / sizes).max())
@@ -204,16 +209,17 @@ def _trials(
     """
     dim = len(proposal.step)
     multiples = MULTIPLES[: 2 if dim <= FEW_VARIABLES else 3]
-    spare = min(task.fill, task.calls_left) - dim - len(multiples) - 1
-    more, rest = divmod(max(spare, 0), dim + 1)
-    if spare > 0:
-        centres = CENTRE_SPREAD ** task.rng.uniform(-1, 1, more)
-        trials = TRIAL_SPREAD ** task.rng.uniform(-1, 1, rest)
-        multiples = np.concatenate([multiples[:1], centres, multiples[1:], trials])
+    gradient = dim + 1 + spares(dim + 1, task)
+    room = max(min(task.fill, task.calls_left) - gradient - len(multiples), 0)
+    more, rest = wide.shared_out(room, gradient)
+    centres = wide.drawn(wide.CENTRES, more, task.rng)
+    trials = wide.drawn(wide.TRIALS, rest, task.rng)
+    multiples = np.concatenate([multiples[:1], centres, multiples[1:], trials])
     scatter = task.rng.standard_normal((1 + more, dim)) / math.sqrt(dim)
     steps = multiples[:, None] * proposal.step
     steps[0] += min(max(SMOOTHING * radius, LEAST_SMOOTHING), MOST_SMOOTHING) * scatter[0]
-    steps[1 : 1 + more] += (float(np.linalg.norm(proposal.step)) or 1.0) * scatter[1:]
+    lengths = (np.linalg.norm(proposal.step) or 1.0) * wide.drawn(wide.SCATTER, more, task.rng)
+    steps[1 : 1 + more] += lengths[:, None] * scatter[1:]
     return bend.bent(steps) if bend else steps, multiples, np.copysign(radius, scatter[0]), 1 + more
 
 
@@ -225,7 +231,11 @@ def _updated(
     latest = Cuts(
         *(np.concatenate([old[-1:], own]) for old, own in zip(bundle.cuts, new, strict=True))
     )
-    maps = dilations(bend.straightened(latest) if bend else latest, bundle.proximal)
+    latest, restored = bend.straightened(latest) if bend else latest, 1.0
+    if len(new.values) > 1:
+        maps, restored = wide.dilations(latest)
+    else:
+        maps = dilation(latest, bundle.proximal)
     if len(new.values):
         bundle = bundle.with_cuts(new, keep=0) if first else bundle.with_cuts(new)
     x, value, step = seen.best
@@ -234,4 +244,4 @@ def _updated(
         maps = [bend.turn(step), *maps] if bend else maps
     factor **= (PACE_VARIABLES[0] / min(dim, PACE_VARIABLES[1])) ** 0.25
     unit = min(max(math.sqrt(np.linalg.norm(proposal.step)), 1 / MOST_RESCALING), MOST_RESCALING)
-    return replace(bundle, proximal=factor * bundle.proximal).in_new_frame(unit, maps)
+    return replace(bundle, proximal=restored * factor * bundle.proximal).in_new_frame(unit, maps)

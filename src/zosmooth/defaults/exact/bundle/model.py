@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-from zosmooth._types import Array
+from zosmooth._types import Array, IntArray
 from zosmooth.state import State
 
 CUTS_PER_VARIABLE, SPARE_CUTS, MOST_CUTS = 2, 8, 600
@@ -19,8 +19,8 @@ LEAST_DILATION, MOST_DILATION = 1.4, 3.0
 NEW_PIECE = 1e-3
 """A slope that changes by less than this share shows only the error of its differences."""
 
-SHARING = 0.75
-"""Each of n cuts from one round dilates with the power n^-SHARING: they say much the same."""
+ROUNDS_KEPT = 2
+"""The bundle has room for the extra cuts of so many wide rounds too."""
 
 
 class Cuts(NamedTuple):
@@ -58,9 +58,17 @@ class Bundle(State):
         return Cuts(self.positions, self.values, self.slopes)
 
     def with_cuts(self, new: Cuts, keep: int = MOST_CUTS) -> "Bundle":
-        """Add cuts, and keep at most `keep` of the old ones."""
-        keep = min(keep, CUTS_PER_VARIABLE * len(self.frame) + SPARE_CUTS - 1)
-        kept = slice(max(len(self.values) - keep, 0), None)
+        """Add cuts, and keep at most `keep` of the old ones: the latest, if one comes at a time.
+
+        Many would sweep out those that hold the model up. So then the active ones are kept, and
+        those with the least errors.
+        """
+        extra = ROUNDS_KEPT * (len(new.values) - 1)
+        keep = min(keep, CUTS_PER_VARIABLE * len(self.frame) + SPARE_CUTS - 1 + extra)
+        kept: slice | IntArray = slice(max(len(self.values) - keep, 0), None)
+        if extra:
+            errors = np.abs(self.cuts.errors(self.value)) * (self.multipliers == 0)
+            kept = np.sort(np.argsort(errors, kind="stable")[:keep])
         positions, values, slopes = (
             np.concatenate([old[kept], added]) for old, added in zip(self.cuts, new, strict=True)
         )
@@ -100,27 +108,21 @@ class Bundle(State):
         return replace(self, frame=frame, slopes=slopes, positions=self.positions @ stretch)
 
 
-def dilations(cuts: Cuts, proximal: float) -> list[tuple[Array, Array]]:
-    """The maps that dilate space along the change of slope from each of these cuts to the next.
+def dilation(cuts: Cuts, proximal: float) -> list[tuple[Array, Array]]:
+    """The map that dilates space along the change of slope between two cuts, if there is one.
 
     This shortens steps across a kink or a narrow valley (Shor, "Minimization Methods for
     Non-Differentiable Functions", 1985). The factor is that which makes the proximal parameter
     the inverse of the curvature between the two cuts, within fixed limits.
     """
-    maps: list[tuple[Array, Array]] = []
-    changes, steps = np.diff(cuts.slopes, axis=0), np.diff(cuts.positions, axis=0)
-    curvatures = np.abs(np.einsum("ij,ij->i", changes, steps))
-    significant = np.linalg.norm(changes, axis=1) > NEW_PIECE * np.linalg.norm(
-        cuts.slopes[1:], axis=1
-    )
-    for i in np.flatnonzero(significant):
-        square = float(changes[i] @ changes[i])
-        secant = math.sqrt(proximal * square / float(curvatures[i])) if curvatures[i] else math.inf
-        factor = min(LEAST_DILATION * max(secant, 1.0), MOST_DILATION) ** len(changes) ** -SHARING
-        direction = changes[i] / math.sqrt(square)
-        maps.append((direction, (1 / factor - 1) * direction))
-        changes += np.outer(changes @ direction, maps[-1][1])
-    return maps
+    change, step = cuts.slopes[-1] - cuts.slopes[0], cuts.positions[-1] - cuts.positions[0]
+    square, curvature = float(change @ change), abs(float(np.einsum("i,i", change, step)))
+    if not math.sqrt(square) > NEW_PIECE * np.linalg.norm(cuts.slopes[-1]):
+        return []
+    secant = math.sqrt(proximal * square / curvature) if curvature else math.inf
+    factor = min(LEAST_DILATION * max(secant, 1.0), MOST_DILATION)
+    direction = change / math.sqrt(square)
+    return [(direction, (1 / factor - 1) * direction)]
 
 
 def _add_outer(matrix: Array, column: Array, row: Array) -> None:

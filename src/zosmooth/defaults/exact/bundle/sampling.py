@@ -8,6 +8,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.bundle.model import Bundle, Cuts
+from zosmooth.defaults.exact.hedging import hedged
 from zosmooth.defaults.exact.surface import Surface
 from zosmooth.estimators.stencil import mirrored, stencil
 from zosmooth.rounds import Round
@@ -53,8 +54,10 @@ def sample(
     every, gauged = np.arange(dim), task.rng.integers(dim, size=int(measure))
     parts = [Round.of(points), *(stencil(x, axes, every, radii) for x in points[:centres])]
     parts.append(stencil(points[0], axes, gauged, SHORTER * radii[gauged]))
-    found = yield from surface.values(Round.joined(parts))
-    values, probes, short = np.split(found, [len(points), len(points) + centres * dim])
+    round, ends = Round.joined(parts), [len(points), len(points) + centres * dim]
+    clusters = np.column_stack([np.arange(centres), np.arange(*ends).reshape(centres, dim)])
+    found = yield from hedged(round, clusters, surface.values, task)
+    values, probes, short = np.split(found, ends)
     probes, lengths = probes.reshape(centres, dim), np.tile(radii, (centres, 1))
 
     with np.errstate(invalid="ignore"):  # failed calls are infinite, and their differences NaN

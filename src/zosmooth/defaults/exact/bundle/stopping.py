@@ -13,9 +13,6 @@ from zosmooth.state import State, Status
 WINDOW, SHORTEST_WINDOW = 0.2, 4
 """Progress is judged over this share of the steps so far, so that a slow descent gets more time."""
 
-PATIENCE_PER_VARIABLE, PATIENCE = 2, 10
-"""Null steps in a row before a descent has stalled. A corner can take a cut for each side."""
-
 CLOSING_IN = 0.5
 """A null step that cuts the predicted decrease to this share is progress, and costs no patience."""
 
@@ -52,7 +49,9 @@ class Progress(State):
             roughness=max(roughness, self.roughness * (FORGETTING if serious else 1.0)),
         )
 
-    def verdict(self, value: float, predicted: float, move: float, task: Task) -> Status:
+    def verdict(
+        self, value: float, predicted: float, move: float, task: Task, patience: int
+    ) -> Status:
         """Whether to go on to a step of this predicted decrease and relative length.
 
         No relative accuracy can be had in an f that falls to 0. So it is also enough that f is
@@ -67,5 +66,4 @@ class Progress(State):
             wanted = task.tol * gain
         if recent <= wanted or move < np.finfo(float).eps:
             return Status.CONVERGED if self.roughness <= wanted else Status.STALLED
-        patience = PATIENCE_PER_VARIABLE * task.freedom + PATIENCE
         return Status.STALLED if self.idle_steps > patience else Status.RUNNING
