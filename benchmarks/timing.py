@@ -9,19 +9,15 @@ from zosmooth._types import Array
 
 
 class Stopwatch:
-    """f(x) = |x - c|_1 on rows, and a clock that runs from its creation except while f does."""
+    """A function of rows, and a clock that runs from its creation except while that does."""
 
-    def __init__(self, dim: int) -> None:
-        self.centre = np.random.default_rng(0).standard_normal(dim)
-        self.calls = 0
+    def __init__(self, f: Callable[[Array], Array]) -> None:
+        self.f, self.calls = f, 0
         self.start = time.perf_counter()
-
-    def value(self, x: Array) -> float:
-        return float(np.abs(x - self.centre).sum())
 
     def __call__(self, X: Array) -> Array:
         entered = time.perf_counter()
-        values = np.array([self.value(x) for x in X])  # Row by row, so that f needs no memory.
+        values = np.concatenate([self.f(x[None]) for x in X])  # By rows, so f needs no memory.
         self.calls += len(X)
         self.start += time.perf_counter() - entered
         return values

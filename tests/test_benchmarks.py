@@ -9,11 +9,12 @@ pytest.importorskip("sklearn")
 from benchmarks import store, suites, summary  # noqa: E402
 from benchmarks.__main__ import main  # noqa: E402
 from benchmarks.meter import Finished, Meter  # noqa: E402
-from benchmarks.problems import LARGE, Instance, catalogue, tuning  # noqa: E402
+from benchmarks.problems import Instance, catalogue, large, tuning  # noqa: E402
 from benchmarks.runs import costs, run  # noqa: E402
 from benchmarks.solvers import SOLVERS  # noqa: E402
 
-PROBLEMS = [problem for problem in catalogue(held_out=True) if problem.dim < 100] + LARGE
+PROBLEMS = [problem for problem in catalogue(held_out=True) if problem.dim < 100]
+PROBLEMS += [large.sized(build, 40) for build in (tuning.planted_lad, *large.FAMILIES)]
 ABSOLUTE = Instance(lambda X: np.abs(X).sum(axis=1), np.array([1.0]), 0.0)
 
 

@@ -12,17 +12,7 @@ from benchmarks.problems import held_out as _held_out
 from benchmarks.problems import more_wild, nist, tables, tuning
 from benchmarks.problems._base import Instance, Problem
 
-__all__ = ["LARGE", "Instance", "Problem", "catalogue", "outside"]
-
-LARGE = [
-    Problem(name, 1000, build, calls_per_dim=150)
-    for name, build in [
-        ("lad", tuning.planted_lad),
-        ("l1", tuning.l1),
-        ("lq", tuning.lq),
-        ("cb3", tuning.cb3),
-    ]
-]
+__all__ = ["Instance", "Problem", "catalogue", "outside"]
 
 
 def catalogue(pattern: str = "", data: Path | None = None, held_out: bool = False) -> list[Problem]:

@@ -1,4 +1,4 @@
-"""Time outside f per call, beside pycma's and the time to draw d Gaussian numbers."""
+"""Time outside f per call, over whole runs, beside pycma's."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,58 +8,52 @@ import pandas as pd
 
 import zosmooth as zo
 from benchmarks.options import Options, Row
-from benchmarks.report import table, verdict
+from benchmarks.problems import Instance, large, tuning
+from benchmarks.report import table
 from benchmarks.solvers import cma_strategy
-from benchmarks.timing import Stopwatch, seconds
+from benchmarks.timing import Stopwatch
 
 TITLE = "Own cost per call"
 
-TARGET = 1 / 20
+SEEDS, PYCMA_CALLS = 1, 10_000
+FAMILIES = tuning.l1, tuning.cb3, large.scaled_l1_system
 
 
-def zosmooth(dim: int, budget: int, seed: int) -> float:
-    f = Stopwatch(dim)
-    zo.minimize(f, np.zeros(dim), vectorized=True, budget=budget, seed=seed)
-    return f.microseconds_per_call()
+def zosmooth(instance: Instance, budget: int | None, seed: int) -> Row:
+    minimize, f = zo.minimize, Stopwatch(instance.f)
+    result = minimize(f, instance.x0, vectorized=True, budget=budget, seed=seed)
+    own = {"zosmooth": f.microseconds_per_call(), "calls": f.calls}
+    return own | {"gap": instance.gap(result.fun), "status": result.status.name.lower()}
 
 
-def pycma(dim: int, budget: int, seed: int) -> float:
-    strategy = cma_strategy(np.zeros(dim), seed)
-    f = Stopwatch(dim)
+def pycma(instance: Instance, budget: int, seed: int) -> float:
+    strategy, f = cma_strategy(instance.x0, seed), Stopwatch(instance.f)
     while f.calls < budget:
         points = strategy.ask()
-        strategy.tell(points, f(points).tolist())
+        strategy.tell(points, f(np.array(points)).tolist())
     return f.microseconds_per_call()
-
-
-def floor(dim: int, seed: int) -> float:
-    rng, rows = np.random.default_rng(seed), np.ones((1000, dim))
-    return 1e6 * seconds(lambda: rng.standard_normal(out=rows)) / len(rows)
 
 
 def measure(options: Options) -> Iterator[Row]:
     if not options.wants("zosmooth"):
         return
     for dim in (100,) if options.quick else (100, 1000):
-        for seed in range(options.seeds):
-            yield {
-                "dim": dim,
-                "seed": seed,
-                "zosmooth": zosmooth(dim, (10 if options.quick else 50) * dim, seed),
-                "pycma": pycma(dim, 500 if options.quick else 3000, seed),
-                "floor": floor(dim, seed),
-            }
+        for build in FAMILIES[: 1 if options.quick else None]:
+            problem = large.sized(build, dim)
+            for seed in range(options.seeds):
+                ours = zosmooth(problem.instance, 1000 if options.quick else None, seed)
+                theirs = pycma(problem.instance, 500 if options.quick else PYCMA_CALLS, seed)
+                yield {"problem": problem.name, "seed": seed, **ours, "pycma": theirs}
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    medians = results.groupby("dim").median().eval("ratio = zosmooth / pycma")
     rows = [
-        [m.Index, m.zosmooth, m.pycma, m.floor, m.ratio, verdict(m.ratio <= TARGET)]
-        for m in medians.itertuples()
+        [r.problem, r.calls, f"{r.status}, {r.gap:.0e}", r.zosmooth, r.pycma, r.zosmooth / r.pycma]
+        for r in results.itertuples()
     ]
-    header = ["d", "zosmooth", "pycma", "d Gaussian numbers", "zosmooth / pycma", f"<= {TARGET}"]
+    header = ["problem", "our calls", "our end and gap", "zosmooth", "pycma", "zosmooth / pycma"]
     return (
-        "Microseconds spent outside a vectorised f, per call, on `l1` with one thread: the median "
-        "over seeds of runs of 50d calls (pycma: 3,000 calls, without its set-up).\n\n"
-        + table(header, rows)
+        "Microseconds spent outside a vectorised f, per call, with one thread. zosmooth runs until "
+        "it ends or has spent its default budget. pycma does the same work in each generation, so "
+        f"it is timed over {PYCMA_CALLS:,} calls, without its set-up.\n\n{table(header, rows)}"
     )

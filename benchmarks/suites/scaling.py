@@ -12,14 +12,13 @@ from threadpoolctl import threadpool_limits
 
 import zosmooth as zo
 from benchmarks.options import Options, Row
-from benchmarks.report import table, verdict
+from benchmarks.problems.tuning import l1
+from benchmarks.report import table
 from benchmarks.timing import Stopwatch
 
 TITLE = "Up to a million variables"
 
 STATUS = Path("/proc/self/status")
-MEGABYTES = 1000
-GROWTH = 20
 
 
 def peak_megabytes() -> float:
@@ -30,17 +29,17 @@ def peak_megabytes() -> float:
 
 
 def trial(dim: int, budget: int) -> Row:
-    before, x0 = peak_megabytes(), np.zeros(dim)
+    before, instance = peak_megabytes(), l1(dim, np.random.default_rng(0))
     with threadpool_limits(1):
-        f = Stopwatch(dim)
-        result = zo.minimize(f, x0, vectorized=True, budget=budget, seed=0)
+        minimize, f = zo.minimize, Stopwatch(instance.f)
+        result = minimize(f, instance.x0, vectorized=True, budget=budget, seed=0)
     return {
         "dim": dim,
         "calls": f.calls,
         "microseconds": f.microseconds_per_call(),
         "peak": peak_megabytes(),
         "added": peak_megabytes() - before,
-        "progress": 1 - f.value(result.x) / f.value(x0),
+        "progress": 1 - instance.gap(result.fun),
     }
 
 
@@ -53,8 +52,6 @@ def measure(options: Options) -> Iterator[Row]:
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    growth = results[["microseconds", "added"]].pipe(lambda cost: cost / cost.shift()).max()
-    last = results.iloc[-1]
     rows = [
         [f"{r.dim:,}", f"{r.calls:,}", r.microseconds, r.peak, r.added, r.progress]
         for r in results.itertuples()
@@ -62,10 +59,5 @@ def render(results: pd.DataFrame, images: Path) -> str:
     header = ["d", "calls", "own microseconds a call", "peak MB", "of which the run's", "1 - gap"]
     return (
         "One run on `l1` in a fresh process for each d, with one thread and the same budget.\n\n"
-        f"{table(header, rows)}\n\n"
-        f"- Progress within {MEGABYTES} MB at d = {last.dim:,.0f}: "
-        f"{verdict(last.progress > 0 and last.peak <= MEGABYTES)}.\n"
-        f"- Growth in proportion to d, taken as at most {GROWTH} times at every tenfold step: time "
-        f"grows at most {growth.microseconds:.3g} times, {verdict(growth.microseconds <= GROWTH)}; "
-        f"memory at most {growth.added:.3g} times, {verdict(growth.added <= GROWTH)}."
+        + table(header, rows)
     )

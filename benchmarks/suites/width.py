@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.options import Options, Row
 from benchmarks.problems import catalogue
 from benchmarks.report import save_figure, table
-from benchmarks.runs import costs, run
+from benchmarks.runs import costs, geometric_mean, run
 from benchmarks.solvers import Solver, zosmooth
 from benchmarks.summary import GAP, cost_cell
 
@@ -43,6 +43,8 @@ def render(results: pd.DataFrame, images: Path) -> str:
     for problem, own in cost.reset_index().groupby("problem", sort=False):
         axis.loglog(own.m, own.rounds.where(own.solved), marker="o", label=problem)
         rows.append([problem, *map(cost_cell, own.calls, own.rounds, own.dim, own.solved)])
+    shares = (cost.rounds / cost.rounds[multiples[0]]).groupby("m").agg(geometric_mean)
+    rows.append(["**share of the rounds at width d**", *(f"{share:.2f}" for share in shares)])
     axis.set(xlabel="width", ylabel=f"rounds to gap {GAP}")
     axis.set_xticks(multiples, widths)
     axis.grid(alpha=0.3, which="both")

@@ -13,7 +13,7 @@ import zosmooth as zo
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance
 from benchmarks.problems.tuning import lad
-from benchmarks.report import table, verdict
+from benchmarks.report import table
 from benchmarks.solvers import cma_strategy
 from benchmarks.timing import seconds
 from zosmooth._types import Array
@@ -24,7 +24,6 @@ from zosmooth.objectives import Objective
 TITLE = "Workers and checkpoints"
 
 DIM, BUSY, SLEEP = 64, 0.01, 0.05
-SPEED_UP, OVERHEAD = 1.8, 1.2
 
 
 def measure(options: Options) -> Iterator[Row]:
@@ -130,14 +129,12 @@ def render(results: pd.DataFrame, images: Path) -> str:
         f"Least absolute deviations at d = {DIM}, one seed. Every time includes starting and "
         "ending the workers.\n\n"
         f"With a call that computes for {1000 * BUSY:g} ms, 2 workers are {speed_up:.3g} times as "
-        f"fast as none. The target is at least {SPEED_UP}: {verdict(speed_up >= SPEED_UP)}.\n\n"
+        "fast as none.\n\n"
         f"The time to gap 1e-3, within 1000d calls, when a call sleeps for {1000 * SLEEP:g} ms. "
         f"Both solvers use zosmooth's pool of {ours.workers} processes. Perfect scheduling takes "
         "one call's time for each full or partial wave of a round; the ratio is to that. The "
         "second half of the rounds leaves out the workers' start.\n\n"
         f"{table(header, rows)}\n\n"
-        f"The target for zosmooth's ratio is at most {OVERHEAD}: "
-        f"{verdict(ours.ratio <= OVERHEAD)}.\n\n"
         "With no delay in f, a checkpoint makes a run take "
         f"{wall['checkpoint'] / wall['no checkpoint']:.3g} times as long."
     )

@@ -15,6 +15,14 @@ from zosmooth._types import Array, IntArray
 from zosmooth.rounds import Round, pooled
 from zosmooth.schemes.base import Rounds, Task
 
+FINE = 2e-4
+"""Decoding multiplies errors by about d. So differences at a wider radius, which f's rounding or
+ripples have called for, wait for every call."""
+
+
+def at_radius(radius: float, task: Task) -> Task:
+    return replace(task, slack=0.0) if task.slack and radius > FINE else task
+
 
 def spares(points: int, task: Task) -> int:
     return math.ceil(task.slack * points)

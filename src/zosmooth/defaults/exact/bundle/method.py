@@ -14,7 +14,7 @@ from zosmooth.defaults.exact.bundle.stopping import Progress
 from zosmooth.defaults.exact.bundle.survey import RADIUS, differences, survey
 from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
 from zosmooth.defaults.exact.descent import FINEST_MOVE, MOST_VARIABLES, Descent
-from zosmooth.defaults.exact.hedging import spares
+from zosmooth.defaults.exact.hedging import at_radius, spares
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.state import Status
@@ -154,6 +154,7 @@ def _search_some_axes(state: Descent, task: Task) -> Rounds[Descent]:
 
 
 def _step(state: Bundling, task: Task) -> Rounds[Bundling]:
+    task = at_radius(state.radius, task)
     own = state.sizes if task.freedom == task.dim else np.full(task.dim, state.sizes.max())
     sizes, progress = own + np.abs(state.x - state.progress.x) / TRUST, state.progress
     bundle, surface = state.bundle.confined(sizes), Surface(task, state.weight)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import pinv, qr
 
 from zosmooth._types import Array
-from zosmooth.defaults.exact.hedging import asked, hedged
+from zosmooth.defaults.exact.hedging import asked, at_radius, hedged
 from zosmooth.defaults.exact.sqp.frame import Frame
 from zosmooth.defaults.exact.surface import BLOCKED
 from zosmooth.domains import Domain
@@ -66,7 +66,7 @@ def differences(
     gauge = project(centre + SHORTER * (probes - centre).sum(axis=0) / math.sqrt(count))
     centres, points = np.array([x, centre][: 1 + smoothed]), np.vstack([probes, *[gauge] * gauged])
     round, cluster = Round.of(np.concatenate([centres, points])), np.arange(1 + count) + smoothed
-    every = (yield from hedged(round, cluster[None], asked, task)).copy()
+    every = (yield from hedged(round, cluster[None], asked, at_radius(spacing, task))).copy()
     row, middle, rows = every[0], every[len(centres) - 1], every[len(centres) :]
     failed = np.isnan(rows[:, 0])
     if failed[:count].any() and not np.isnan(row[0] + middle[0]):
