@@ -21,7 +21,7 @@ from zosmooth._types import Array
 TITLE = "Many variables"
 
 SEEDS, GAPS, BLOCK = 1, ("1e-3", "1e-4"), 16
-SEAMS = 300, 2000
+SEAMS = 64, 2000
 SEAM_FAMILIES = tuning.l1, large.weighted_l1, tuning.lq, large.scaled_l1_system
 
 

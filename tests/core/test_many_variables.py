@@ -1,4 +1,4 @@
-"""The default above 300 variables, against minima that are known."""
+"""The default above 64 variables, against minima that are known."""
 
 import numpy as np
 import pytest
@@ -68,6 +68,15 @@ def test_a_wall_of_failures_does_not_stop_the_other_variables():
 def test_less_than_one_gradient_gains_most_if_few_directions_matter():
     A = np.random.default_rng(1).standard_normal((4, DIM))
     assert gap(lambda X: np.abs(X @ A.T - 10).sum(axis=1), 0, 0.8) < 0.1
+
+
+def test_a_dense_metric_takes_over_where_kinks_are_coupled():
+    A = np.random.default_rng(1).standard_normal((210, 70))
+    centre = CENTRE[:70]
+    result = zo.minimize(
+        lambda X: np.abs((X - centre) @ A.T).max(axis=1), 0 * centre, vectorized=True, seed=0
+    )
+    np.testing.assert_allclose(result.x, centre, atol=1e-6)
 
 
 @given(st.integers(0, 1000))

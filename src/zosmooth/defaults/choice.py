@@ -6,7 +6,7 @@ from zosmooth.defaults.discrete.dithered import Dithered
 from zosmooth.defaults.discrete.scheme import Mixed
 from zosmooth.defaults.exact.bundle.method import VariableMetric
 from zosmooth.defaults.exact.descent import MOST_VARIABLES
-from zosmooth.defaults.exact.limited.method import LimitedMemory
+from zosmooth.defaults.exact.limited.handover import Handover
 from zosmooth.defaults.exact.relay import Relay
 from zosmooth.defaults.exact.scheme import Checked
 from zosmooth.defaults.explore.scheme import Explored
@@ -14,14 +14,14 @@ from zosmooth.defaults.noisy import FittedSmoothing
 from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
 
-MOST_FOR_DENSE = 300
-"""A dense metric repays its learning after some d steps, which few budgets hold beyond this."""
+MOST_FOR_DENSE = 64
+"""At about this size, starting with a limited metric saves as many calls as it costs."""
 
 DEFAULTS: list[tuple[Callable[[Task], bool], Scheme]] = [
     (lambda task: task.maximised > 0, Optimistic()),
     (lambda task: task.feedback != "exact", FittedSmoothing()),
     (lambda task: task.structured and task.dim <= MOST_VARIABLES, Checked(Relay())),
-    (lambda task: task.dim > MOST_FOR_DENSE, Checked(LimitedMemory())),
+    (lambda task: task.dim > MOST_FOR_DENSE, Checked(Handover())),
     (lambda task: True, Checked(VariableMetric())),
 ]
 """The first whose condition holds is chosen. A network has its own, in `decentralized/`."""
