@@ -76,11 +76,11 @@ def lq(d: int, rng: Generator) -> Instance:
 def cb3(d: int, rng: Generator) -> Instance:
     """Chained CB3."""
 
-    @np.errstate(over="ignore")
     def f(X: Array) -> Array:
         a, b = X[:, :-1], X[:, 1:]
-        polynomial = np.maximum((a**2) ** 2 + b**2, (2 - a) ** 2 + (2 - b) ** 2)
-        return np.maximum(polynomial, 2 * np.exp(b - a)).sum(axis=1)
+        with np.errstate(over="ignore"):
+            polynomial = np.maximum((a**2) ** 2 + b**2, (2 - a) ** 2 + (2 - b) ** 2)
+            return np.maximum(polynomial, 2 * np.exp(b - a)).sum(axis=1)
 
     return Instance(f, np.full(d, 2.0), 2.0 * (d - 1), np.ones(d))
 

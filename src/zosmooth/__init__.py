@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0.dev1"
+__version__ = "0.2.0"
 
 # Each name is loaded at its first use, so that `zosmooth --help` and workers start quickly.
 _HOMES = {

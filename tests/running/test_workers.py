@@ -223,3 +223,21 @@ def test_max_time_lets_the_calls_in_progress_finish():
 def test_bad_options_are_refused_before_any_call(options, error, text):
     with pytest.raises(error, match=text):
         zo.minimize(lambda x: pytest.fail("f was called"), X0, **options)
+
+
+@pytest.mark.parametrize("workers", [2, 4])
+def test_workers_run_their_exit_handlers_and_flush_their_files(workers, tmp_path):
+    def f(x):
+        import atexit
+        import builtins
+
+        if not hasattr(builtins, "notes"):
+            builtins.notes = (tmp_path / f"{os.getpid()}.txt").open("w")
+            atexit.register((tmp_path / f"{os.getpid()}.done").touch)
+        builtins.notes.write("call\n")
+        return abs(x).sum()
+
+    result = zo.minimize(f, np.ones(5), budget=200, workers=workers, seed=0)
+    notes = list(tmp_path.glob("*.txt"))
+    assert sum(len(each.read_text().split()) for each in notes) == result.nfev
+    assert all(each.with_suffix(".done").exists() for each in notes)

@@ -4,6 +4,9 @@ This module is sent by value and must import nothing of zosmooth: a worker then 
 needs, and starts several times faster than if it loaded SciPy.
 """
 
+import atexit
+import gc
+import io
 import os
 import pickle
 import signal
@@ -68,6 +71,7 @@ def fork_workers(requests: Connection) -> None:
     """Fork a worker for each request, and answer questions about those. A worker ends here too."""
     os.setsid()
     np.empty(0)  # NumPy is what every worker would otherwise load for itself
+    gc.freeze()  # or each worker would copy and sweep all of that as it exits
     with suppress(EOFError, ConnectionError):
         while True:
             question, number = requests.recv()
@@ -80,10 +84,20 @@ def fork_workers(requests: Connection) -> None:
                 if "numpy.random" in sys.modules:  # or all would draw the same numbers
                     np.random.seed()  # noqa: NPY002
                 serve(*ends)
-                return
+                _exit_quickly()
             for each in ends:
                 each.close()
             requests.send(pid)
+
+
+def _exit_quickly() -> None:
+    """Run f's exit handlers and flush its files, but leave the copied modules undismantled."""
+    atexit._run_exitfuncs()
+    for each in gc.get_objects():
+        with suppress(Exception):
+            if issubclass(type(each), io.IOBase):
+                each.flush()
+    os._exit(0)
 
 
 def _about_child(question: str, pid: int) -> int | None:
