@@ -15,7 +15,7 @@ of its docstring the help, and it defines:
 defines `SEEDS`), and skips what needs
 `options.data` when that is None. If its rows have a "solver" or a "problem", it leaves out those
 that `options.wants` does not: their stored rows are then kept. `render` states the method, and
-computes every figure and verdict; `benchmarks.report` has `table`, `verdict` and `save_figure`.
+computes every figure; `benchmarks.report` has `table`, `blocks` and `save_figure`.
 Import optional packages inside the functions.
 
 The command stores the rows in `benchmarks/results/<suite>.csv` and writes the section into

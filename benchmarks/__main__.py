@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks import report, store, suites
+from benchmarks import overview, report, store, suites
 from benchmarks.options import Options, Row
 from benchmarks.solvers import SOLVERS
 
@@ -80,6 +80,8 @@ def main(argv: Sequence[str] | None = None) -> None:
             section = f"## {suite.TITLE}\n\n{body}\n\n{store.provenance(file)}"
             report.write_section(docs / "benchmarks.md", name, section)
             print(section, end="\n\n")
+    if text := overview.render(results):
+        report.write_section(docs / "benchmarks.md", "overview", text)
 
 
 if __name__ == "__main__":

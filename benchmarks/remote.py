@@ -1,4 +1,4 @@
-"""Runs a peer in a process of its own: Nevergrad needs another NumPy, NOMAD cannot be interrupted.
+"""Runs NOMAD in a process of its own, since it cannot be interrupted.
 
 For each call of f this script prints x on a line, and reads the value and any constraints. It
 imports nothing from the project.
@@ -21,17 +21,6 @@ def function_behind(pipe: TextIO) -> Function:
         return [float(word) for word in (sys.stdin.readline() or os._exit(1)).split()]
 
     return f
-
-
-def ngopt(f: Function, x0: list[float], bounds: Any, budget: int, seed: int) -> None:
-    import nevergrad
-    import numpy as np
-
-    np.random.seed(seed)  # noqa: NPY002 - some of Nevergrad's solvers draw from the global state
-    lower, upper = np.array(bounds) if bounds else (None, None)
-    variables = nevergrad.p.Array(init=np.array(x0), lower=lower, upper=upper)
-    variables.random_state = np.random.RandomState(seed)
-    nevergrad.optimizers.NGOpt(variables, budget=budget).minimize(lambda x: f(x)[0])
 
 
 def nomad(
@@ -58,4 +47,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     pipe = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What the peer prints must not enter the pipe.
-    {"ngopt": ngopt, "nomad": nomad}[sys.argv[1]](function_behind(pipe), **json.loads(sys.argv[2]))
+    nomad(function_behind(pipe), **json.loads(sys.argv[1]))

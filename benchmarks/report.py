@@ -1,9 +1,9 @@
 """Markdown tables, figures, and the sections of the report."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -20,8 +20,35 @@ def _cell(value: object) -> str:
     return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
+def blocks(
+    columns: Mapping[str, Any],
+    solvers: Sequence[str],
+    measures: Sequence["Measure"],
+) -> str:
+    """A block of rows for each measure, a row a solver, and a column for each set of runs."""
+    rows: list[list[object]] = []
+    for measure in measures:
+        cells = [measure.column(runs, solvers) for runs in columns.values()]
+        rows += [[f"*{measure.title}*"] + [""] * len(columns), *zip(solvers, *cells, strict=True)]
+    return table(
+        ["", *(f"{name} ({runs.problem.nunique()})" for name, runs in columns.items())], rows
+    )
+
+
+class Measure(NamedTuple):
+    """A figure from one solver's runs. `best` picks the one that is shown in bold."""
+
+    title: str
+    of: Callable[[Any], float]
+    style: str
+    best: Callable[[Iterable[float]], float] = min
+
+    def column(self, runs: Any, solvers: Sequence[str]) -> list[str]:
+        figures = {name: self.of(own) for name, own in runs.groupby("solver") if name in solvers}
+        shown = {name: format(figure, self.style) for name, figure in figures.items()}
+        best = format(self.best(figures.values()), self.style) if len(figures) > 1 else None
+        cells = (shown.get(name, "-") for name in solvers)
+        return [f"**{cell}**" if cell == best else cell for cell in cells]
 
 
 def save_figure(figure: Any, images: Path, name: str, description: str) -> str:

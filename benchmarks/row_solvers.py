@@ -13,7 +13,7 @@ from scipy import optimize
 
 import zosmooth as zo
 from benchmarks.meter import Meter
-from benchmarks.solvers import Solver, cma_strategy, remote
+from benchmarks.solvers import Solver, cma_strategy, nomad
 from zosmooth._types import Array
 
 STEP = np.finfo(float).eps ** 0.5
@@ -150,7 +150,7 @@ def scipy(
     )
 
 
-def nomad(meter: Meter, seed: int) -> None:
+def with_barrier(meter: Meter, seed: int) -> None:
     """With the progressive barrier; for equations with Mads-PIP, as its manual advises."""
     outputs = meter.instance.outputs
 
@@ -160,7 +160,7 @@ def nomad(meter: Meter, seed: int) -> None:
 
     kinds = "BB_OUTPUT_TYPE OBJ" + " PB" * outputs.inequalities + " EQPB" * outputs.equations
     more = [kinds, *["MADSPIP_OPTIMIZATION true"] * bool(outputs.equations)]
-    remote("nomad", meter, seed, row, more=more)
+    nomad(meter, seed, row, more=more)
 
 
 @quiet
@@ -218,7 +218,7 @@ FOR_LIMITS = {
             partial(scipy, "COBYQA", {"final_tr_radius": 1e-10}),
             most_gradients=SLOW_PEER_GRADIENTS,
         ),
-        _AS_GIVEN("NOMAD", nomad, most_gradients=SLOW_PEER_GRADIENTS),
+        _AS_GIVEN("NOMAD", with_barrier, most_gradients=SLOW_PEER_GRADIENTS),
         Solver("CMA-ES-AL", augmented_lagrangian, scaled=False),
     ]
 }

@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.meter import SOLVED, Finished, Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import Problem
+from benchmarks.report import Measure
 from benchmarks.solvers import SOLVERS, Solver
 
 
@@ -74,13 +75,18 @@ def capped(runs: pd.DataFrame, gradients: float) -> pd.DataFrame:
     return runs.assign(budget=most, **runs[reached].where(runs[reached[0]] <= most))
 
 
-def tally(runs: pd.DataFrame, decimals: int = 0) -> str:
-    """Outside problems solved; the geometric mean of calls / (d + 1); the median of rounds."""
-    if runs.empty:
-        return "-"
-    cost = costs(runs, SOLVED)
-    calls = geometric_mean(cost.calls / (cost.dim + 1))
-    return f"{cost.solved.sum()}; {calls:.{decimals}f}; {cost.rounds.median():,.0f}"
+def tallies(gap: str = SOLVED) -> list[Measure]:
+    """What is reported of each solver on a set of problems."""
+
+    def calls(runs: pd.DataFrame) -> float:
+        cost = costs(runs, gap)
+        return geometric_mean(cost.calls / (cost.dim + 1))
+
+    return [
+        Measure("problems solved", lambda runs: costs(runs, gap).solved.sum(), "d", max),
+        Measure("calls / (d + 1)", calls, ".1f"),
+        Measure("median rounds", lambda runs: costs(runs, gap).rounds.median(), ",.0f"),
+    ]
 
 
 def geometric_mean(values: pd.Series) -> float:

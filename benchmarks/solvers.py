@@ -1,14 +1,12 @@
 """zosmooth and its peers, at their documented defaults but with no cap other than the budget."""
 
 import json
-import os
 import subprocess
 import sys
-import venv
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,8 +18,6 @@ import zosmooth as zo
 from benchmarks.meter import Meter
 from benchmarks.problems import Instance, Problem
 from zosmooth._types import Array
-
-NEVERGRAD = ("nevergrad==1.0.12", "numpy<2.3")
 
 
 @dataclass(frozen=True)
@@ -129,33 +125,21 @@ def scipy(method: str, caps: tuple[str, ...], meter: Meter, seed: int, **options
         )
 
 
-@cache
-def nevergrad_python() -> Path:
-    """The interpreter of Nevergrad's own environment: NGOpt fails on newer NumPy."""
-    home = Path(__file__).parents[1] / ".venv-nevergrad"
-    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    if not python.exists():
-        venv.create(home, with_pip=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", *NEVERGRAD], check=True)
-    return python
-
-
-def remote(
-    name: str, meter: Meter, seed: int, row: Callable[[Array], Array] | None = None, **more: Any
+def nomad(
+    meter: Meter, seed: int, row: Callable[[Array], Array] | None = None, **more: Any
 ) -> None:
-    """Answer the questions of a peer that runs in a process of its own: see `remote.py`."""
+    """Answer the questions of NOMAD, which runs in a process of its own: see `remote.py`."""
     instance, row = meter.instance, row or (lambda x: meter.extended(x[None]))
-    python = nevergrad_python() if name == "ngopt" else sys.executable
     bounds = instance.bounds and np.array(instance.bounds).tolist()
     task = {"x0": instance.x0.tolist(), "bounds": bounds, "budget": meter.budget, "seed": seed}
-    command = [python, "-I", Path(__file__).with_name("remote.py"), name, json.dumps(task | more)]
+    command = [sys.executable, "-I", Path(__file__).with_name("remote.py"), json.dumps(task | more)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with TemporaryDirectory() as folder, subprocess.Popen(command, cwd=folder, **pipes) as peer:
         try:
             for line in peer.stdout:
                 print(*row(np.array(json.loads(line))), file=peer.stdin, flush=True)
             if peer.wait():
-                raise RuntimeError(f"{name} failed with exit code {peer.returncode}.")
+                raise RuntimeError(f"NOMAD failed with exit code {peer.returncode}.")
         finally:
             peer.kill()
 
@@ -182,7 +166,6 @@ SOLVERS = {
         ),
         Solver("COBYQA", partial(scipy, "COBYQA", _CAPS), False, SLOW_PEER_GRADIENTS),
         Solver("Py-BOBYQA", bobyqa, False, SLOW_PEER_GRADIENTS),
-        Solver("NGOpt", partial(remote, "ngopt")),
-        Solver("NOMAD", partial(remote, "nomad"), most_gradients=SLOW_PEER_GRADIENTS, scaled=False),
+        Solver("NOMAD", nomad, most_gradients=SLOW_PEER_GRADIENTS, scaled=False),
     ]
 }

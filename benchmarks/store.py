@@ -52,8 +52,8 @@ def header(file: Path) -> dict[str, object]:
 
 def provenance(file: Path) -> str:
     found = header(file)
-    versions = ", ".join(f"{name} {version}" for name, version in found["versions"].items())
-    return f"<sub>`python -m benchmarks {file.stem}` on {found['machine']}; {versions}.</sub>"
+    release = found["versions"]["zosmooth"]
+    return f"<sub>`python -m benchmarks {file.stem}`, zosmooth {release}, {found['machine']}.</sub>"
 
 
 def load(file: Path) -> pd.DataFrame:

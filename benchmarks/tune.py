@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import store, summary
 from benchmarks.problems import Problem, catalogue
-from benchmarks.runs import run
+from benchmarks.runs import geometric_mean, run
 from benchmarks.solvers import SOLVERS, Solver
 
 LINE = "{:<21}{:>13}{:>9}{:>7}  {:>13}{:>13}{:>13} {}"
@@ -51,4 +51,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if not (selected := catalogue(arguments.problems, arguments.data)):
         parser.error(f"no tuning problem matches {arguments.problems!r}")
-    print("\n" + summary.targets_table({"measured": compare(selected, arguments.seeds)}))
+    versus = compare(selected, arguments.seeds)
+    for cost in "calls", "rounds":
+        ratio = geometric_mean(versus[cost] / versus[f"best_{cost}"])
+        print(f"{cost} / the best peer's: {ratio:.3g}")

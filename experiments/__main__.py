@@ -6,7 +6,7 @@ from pathlib import Path
 
 import torch
 
-from experiments import linear, mnist, rates, reacher
+from experiments import linear, mnist, noise, rates, reacher
 from experiments.study import Study
 
 EXPERIMENTS = {
@@ -15,6 +15,7 @@ EXPERIMENTS = {
     "reacher": reacher.main,
     "mnist": mnist.main,
     "rates": rates.main,
+    "noise": noise.main,
 }
 
 

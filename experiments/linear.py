@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Problem:
     penalty: Callable[[Tensor, Tensor], Tensor]  # of predictions and targets
     solver: Callable[..., Any]  # liblinear's, for the reference optimum
     mu: float
+    sweep_lr: float  # the paper's, where it varies something else
 
     def main(self, study: Study) -> None:
         steps = 10 if study.quick else 1000
@@ -56,9 +57,8 @@ class Problem:
             for variant in (*VARIANTS, "default")
         }
         show_curves(study, curves, steps)
-        show_sweeps(
-            study, sweeps[1:3] if study.quick else sweeps, measure, curves["default"], steps
-        )
+        swept = partial(measure, lr=self.sweep_lr)
+        show_sweeps(study, sweeps[1:3] if study.quick else sweeps, swept, curves["default"], steps)
 
 
 LAD = Problem(
@@ -69,6 +69,7 @@ LAD = Problem(
     penalty=lambda predictions, targets: (predictions - targets).abs(),
     solver=svm.LinearSVR,
     mu=0.0,
+    sweep_lr=0.4,
 )
 SVM = Problem(
     file="a9a",
@@ -78,6 +79,7 @@ SVM = Problem(
     penalty=lambda predictions, labels: (1 - labels * predictions).relu(),
     solver=lambda **options: svm.LinearSVC(loss="hinge", **options),
     mu=1e-5,
+    sweep_lr=0.1,
 )
 
 

@@ -87,6 +87,7 @@ def main(study: Study) -> None:
         for variant in VARIANTS
     }
     show_curves(study, results)
+    compare_at_equal_loss(results)
     shown = {each: study.measure(attempt, **settings(SHOWN, each), seed=0) for each in VARIANTS}
     show_images(study, {"original": original, **shown})
 
@@ -112,6 +113,29 @@ def show_curves(study: Study, results: dict[tuple[int, str], Run]) -> None:
                     runs = results[digit, variant]
                     band(axes, runs[axis], runs[name], variant)
                 axes.set(xscale="log", xlabel=axis, ylabel=f"{name}, digit {digit}")
+
+
+def compare_at_equal_loss(results: dict[tuple[int, str], Run]) -> None:
+    """Where each run first reaches the highest loss at which any run of its digit ends."""
+    rows = []
+    for digit in CASES:
+        own = {variant: results[digit, variant] for variant in VARIANTS}
+        loss = max(runs["loss"][:, -1].max() for runs in own.values())
+        for variant, runs in own.items():
+            calls, distortion = (first_at(loss, runs, name) for name in ("calls", "distortion"))
+            spread = f"{distortion.min():.2f} to {distortion.max():.2f}"
+            rows.append([digit, loss, variant, f"{calls.mean():,.0f}", distortion.mean(), spread])
+    table(["digit", "loss", "gradient", "calls", "distortion", "range"], rows)
+
+
+def first_at(loss: float, runs: Run, name: str) -> np.ndarray:
+    """For each seed, a curve's value where the loss first comes down to this."""
+    found = []
+    for losses, curve in zip(runs["loss"], runs[name], strict=True):
+        after = int(np.argmax(losses <= loss))
+        pair = [after, max(after - 1, 0)]
+        found.append(np.interp(loss, losses[pair], curve[pair]))
+    return np.array(found)
 
 
 def show_images(study: Study, shown: dict[str, Run]) -> None:

@@ -40,17 +40,17 @@ def variants(lr: float, gammas: tuple[float, ...]) -> list[Variant]:
 
 
 def measure_all(study: Study) -> dict[Variant, Run]:
-    """Every gamma at the paper's main learning rate, and one seed at each of its other rates."""
+    """Every gamma at the paper's main learning rate, and one gamma at each of its other rates."""
     steps = ddpg.EPISODE if study.quick else 25_000
-    plan = dict.fromkeys(variants(MAIN_LR, GAMMAS[-1:] if study.quick else GAMMAS), study.seeds)
+    plan = variants(MAIN_LR, GAMMAS[-1:] if study.quick else GAMMAS)
     for lr in () if study.quick else OTHER_LRS:
-        plan |= dict.fromkeys(variants(lr, (1e-5,)), range(1))
+        plan += variants(lr, (1e-5,))
     # Seed by seed, so that an interrupted study has seen every variant.
     results = {}
     for seed in study.seeds:
-        for (lr, estimator, gamma), seeds in plan.items():
+        for lr, estimator, gamma in plan:
             results[lr, estimator, gamma] = study.repeat(
-                run, seeds[: seed + 1], lr=lr, estimator=estimator, gamma=gamma, steps=steps
+                run, range(seed + 1), lr=lr, estimator=estimator, gamma=gamma, steps=steps
             )
     return results
 
@@ -66,7 +66,7 @@ def main(study: Study) -> None:
     rows = []
     for (lr, estimator, gamma), runs in results.items():
         scores = runs["score"]
-        spread = f"{scores.min():.3g} to {scores.max():.3g}" if len(scores) > 1 else "one seed"
+        spread = f"{scores.min():.3g} to {scores.max():.3g}"
         rows.append([lr, estimator, gamma or "", scores.mean(), spread])
     table(["actor's lr", "gradient", "gamma", "score", "range"], rows)
 

@@ -41,11 +41,17 @@ def ridge(dim: int, pieces: int, seed: int) -> Instance:
     return Instance(lambda rows: rows[:, :pieces].max(axis=1) + depth, x0, zo.Ball(1.0), depth / 2)
 
 
-def sparse_mixture(dim: int) -> Instance:
-    """The max-norm distance to a point of the simplex with three non-zero weights."""
-    answer = np.pad([0.5, 0.3, 0.2], (0, dim - 3))
-    x0 = np.full(dim, 1 / dim)
-    return Instance(lambda rows: np.abs(rows - answer).max(axis=1), x0, zo.Simplex(), 0.05)
+def weakest_weight(dim: int, pieces: int) -> Instance:
+    """Raise the least of the first `pieces` weights of a point of the simplex, from its centre.
+
+    An estimate has errors of unit size in every variable, while the slope that drains the idle
+    ones is only 1 / pieces, which is 2 eps. Euclidean steps let those errors refill all d of them.
+    """
+
+    def f(rows: np.ndarray) -> np.ndarray:
+        return 1 / pieces - rows[:, :pieces].min(axis=1)
+
+    return Instance(f, np.full(dim, 1 / dim), zo.Simplex(), 1 / (2 * pieces))
 
 
 def rounds_to_target(instance: Instance, scheme: zo.Smoothing, seed: int) -> float:
@@ -68,9 +74,9 @@ def rounds_to_target(instance: Instance, scheme: zo.Smoothing, seed: int) -> flo
 
 
 def cheapest(
-    instance: Instance, *, accelerated: bool, tuned: bool, geometry: str, seed: int
+    instance: Instance, *, accelerated: bool, geometry: str, seed: int
 ) -> dict[str, float]:
-    """Rounds and calls at the batch, and if `tuned` the step, that minimise their product.
+    """Rounds and calls at the batch and the step that minimise their product.
 
     If rounds fall with the batch B as N + T / B, that is the knee B = T / N, where both counts
     are within a factor two of their least. The search walks downhill by factors of 2 and then of
@@ -114,7 +120,7 @@ def cheapest(
         centre = None
         while centre != best.setting:
             centre = best.setting
-            for wider, longer in product(moves, moves if tuned else (0,)):
+            for wider, longer in product(moves, moves):
                 neighbour = max(centre[0] + wider, 0), centre[1] + longer
                 best = min(best, attempt(neighbour, promising))
     return {"rounds": best.rounds, "calls": best.calls, "step factor": best.factor}

@@ -50,6 +50,13 @@ class Study:
         shared = [name for name in runs[0] if all(name in each for each in runs)]
         return {name: np.stack([each[name] for each in runs]) for name in shared}
 
+    def series(
+        self, run: Callable[..., dict[str, Any]], varied: str, values: Any, **settings: Any
+    ) -> Run:
+        """Runs with seeds along the first axis and `values` along the second."""
+        runs = [self.repeat(run, self.seeds, **settings, **{varied: each}) for each in values]
+        return {name: np.stack([each[name] for each in runs], axis=1) for name in runs[0]}
+
 
 def _key(settings: dict[str, Any]) -> str:
     return json.dumps(settings, sort_keys=True)

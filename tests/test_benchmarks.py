@@ -6,7 +6,7 @@ import pytest
 pd = pytest.importorskip("pandas")
 pytest.importorskip("sklearn")
 
-from benchmarks import store, suites, summary  # noqa: E402
+from benchmarks import overview, store, suites, summary  # noqa: E402
 from benchmarks.__main__ import main  # noqa: E402
 from benchmarks.meter import Finished, Meter  # noqa: E402
 from benchmarks.problems import Instance, catalogue, large, tuning  # noqa: E402
@@ -98,11 +98,20 @@ def test_a_miss_is_charged_the_budget_and_the_best_peer_has_the_fewest_calls():
     ]
 
     runs = [missed, runs_of("BFGS", [400], [40]), runs_of("zosmooth", [100], [50], gap=0.1)]
-    targets = summary.targets(summary.head_to_head(pd.concat(runs, ignore_index=True)))
-    assert targets["calls / CMA-ES's"][0] == pytest.approx(0.01)
-    assert targets["calls / the best peer's"][0] == pytest.approx(0.25)
-    assert targets["rounds / the best peer's"][0] == pytest.approx(1.25)
-    assert targets["runs that stalled"][0] == 1
+    versus = summary.head_to_head(pd.concat(runs, ignore_index=True)).iloc[0]
+    assert (versus.cma_calls, versus.best_solver, versus.stalls) == (1e4, "BFGS", 1)
+
+
+def test_the_overview_compares_costs_only_where_both_solve():
+    easy = [runs_of("BFGS", [400], [40]), runs_of("zosmooth", [100], [50])]
+    hard = [runs_of("BFGS", [np.nan], [np.nan]), runs_of("zosmooth", [9000], [900])]
+    runs = pd.concat([*easy, *(each.assign(problem="lad-30") for each in hard)], ignore_index=True)
+    assert overview.race(runs, "1e-4") == ["2 of 2", "BFGS", 1, "0.25", "1.2"]
+
+
+def test_the_overview_on_the_page_is_that_of_the_stored_results():
+    page = (store.RESULTS.parents[1] / "docs" / "benchmarks.md").read_text()
+    assert f"<!-- overview -->\n{overview.render(store.RESULTS)}\n<!-- /overview -->" in page
 
 
 def test_measuring_one_solver_again_keeps_the_others(tmp_path):
@@ -132,7 +141,7 @@ def test_the_quick_mode_writes_data_plots_and_the_report(tmp_path):
     assert results.query("solver == 'zosmooth'").gap.max() < 1e-2
     assert (results.calls <= results.budget).all()
     page = (tmp_path / "benchmarks.md").read_text()
-    assert "calls / the best peer's" in page
+    assert "problems solved" in page
     assert (tmp_path / "img" / "profiles-tuning.png").exists()
 
     main(["comparison", "--report-only", "--output", str(tmp_path)])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, Problem
-from benchmarks.report import table
+from benchmarks.report import Measure, blocks
 from benchmarks.runs import geometric_mean, run
 from benchmarks.solvers import SOLVERS, Solver, pycma
 
@@ -44,25 +44,28 @@ def measure(options: Options) -> Iterator[Row]:
                     yield run(problem, solver, seed) | {"function": function}
 
 
-def render(results: pd.DataFrame, images: Path) -> str:
-    def cell(runs: pd.DataFrame) -> str:
-        if runs.empty:
-            return "-"
-        share = np.less_equal.outer(runs.gap.to_numpy(), ERRORS).mean()
-        calls = geometric_mean(runs["calls_1e-6"].fillna(runs.budget)) / DIM
-        return f"{share:.0%}; {(runs.ended == 'solved').sum()} of {len(runs)}; {calls:.0f}d"
+def share(runs: pd.DataFrame) -> float:
+    """Of the targets, the share that these runs reached."""
+    return float(np.less_equal.outer(runs.gap.to_numpy(), ERRORS).mean())
 
-    names = [solver.name for solver in CONTESTANTS]
-    rows = [
-        [group, *(cell(runs[runs.solver == name]) for name in names)]
-        for group, functions in GROUPS.items()
-        if len(runs := results[results.function.isin(functions)])
+
+def by_group(runs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    groups = {name: runs[runs.function.isin(functions)] for name, functions in GROUPS.items()}
+    return {name.partition(" (")[0]: own for name, own in groups.items() if len(own)}
+
+
+def render(results: pd.DataFrame, images: Path) -> str:
+    def calls(runs: pd.DataFrame) -> float:
+        return geometric_mean(runs["calls_1e-6"].fillna(runs.budget)) / DIM
+
+    measures = [
+        Measure("targets reached", share, ".0%", max),
+        Measure("calls / d to the last target", calls, ".0f"),
     ]
     return (
         f"The 24 functions at d = {DIM}, one instance a seed, from the origin, with no bounds and "
-        "1000d calls. pycma has sigma = 2, as is usual on this suite. The peers are not restarted, "
-        "which would help them on the multimodal groups. A cell gives the share of "
-        f"{len(ERRORS)} targets for f - f*, from 100 down to 1e-6, that were reached; the runs "
-        "that reached the last; and the geometric mean of the calls to it.\n\n"
-        + table(["group", *names], rows)
+        f"1000d calls. There are {len(ERRORS)} targets for f - f*, from 100 down to 1e-6. pycma "
+        "has sigma = 2, as is usual on this suite. No solver is restarted here: for that, see "
+        "[many minima](#many-minima).\n\n"
+        + blocks(by_group(results), [solver.name for solver in CONTESTANTS], measures)
     )

@@ -12,11 +12,11 @@ from scipy import optimize
 from benchmarks.meter import Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, Problem
-from benchmarks.report import table
+from benchmarks.report import Measure, blocks
 from benchmarks.runs import geometric_mean, run
 from benchmarks.solvers import Solver, cma_strategy, zosmooth
 from benchmarks.suites import bbob
-from benchmarks.suites.bbob import ERRORS, GROUPS
+from benchmarks.suites.bbob import ERRORS
 
 TITLE = "Many minima"
 
@@ -77,21 +77,18 @@ def measure(options: Options) -> Iterator[Row]:
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    def shares(runs: pd.DataFrame) -> list[str]:
-        gaps = (runs.gap[runs.solver == name].to_numpy() for name in names)
-        return [f"{np.less_equal.outer(own, ERRORS).mean():.0%}" for own in gaps]
+    def at(dim: int) -> Measure:
+        return Measure(f"d = {dim}", lambda runs: bbob.share(runs[runs.dim == dim]), ".0%", max)
 
     names = [solver.name for solver in CONTESTANTS if solver.name in set(results.solver)]
-    rows = []
-    for dim, runs in results.groupby("dim"):
-        rows.append([f"**d = {dim}**", *shares(runs)])
-        groups = ((title, runs[runs.function.isin(own)]) for title, own in GROUPS.items())
-        rows += [[title, *shares(own)] for title, own in groups if len(own)]
+    functions = results.assign(problem=results.function)
+    columns = {"all": functions} | bbob.by_group(functions)
+    shares = blocks(columns, names, list(map(at, sorted(set(results.dim)))))
     easy = results[results.function.isin(ONE_MINIMUM)]
     calls = easy.pivot_table("calls_1e-6", ["problem", "seed"], "solver")
     ratios = (calls[OURS.name] / calls[PLAIN.name]).dropna()
     return (
-        f"{METHOD}\n\n{table(['', *names], rows)}\n\n"
+        f"{METHOD}\n\n{shares}\n\n"
         f"On the functions with one minimum, in the {len(ratios)} runs in which both reach the "
         f"last target, exploring takes {geometric_mean(ratios):.2f} times the calls of a plain run "
         f"by geometric mean, and at most {ratios.max():.2f} times."

@@ -13,7 +13,7 @@ import zosmooth as zo
 from benchmarks.meter import Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import large, tuning
-from benchmarks.report import table
+from benchmarks.report import Measure, blocks
 from benchmarks.runs import geometric_mean, run_all
 from benchmarks.solvers import Solver
 from zosmooth._types import Array
@@ -57,33 +57,29 @@ def measure(options: Options) -> Iterator[Row]:
     yield from run_all(large.problems(options.data), SOLVERS, options, GAPS[-1], SOLVERS)
 
 
+def raced(results: pd.DataFrame) -> pd.DataFrame:
+    return results[results.groupby("problem").solver.transform("nunique") == len(SOLVERS)]
+
+
 def render(results: pd.DataFrame, images: Path) -> str:
-    def cell(run: pd.Series) -> str:
-        calls = [run[f"calls_{gap}"] / run.dim for gap in GAPS]
-        shown = " / ".join("-" if np.isnan(each) else f"{each:.0f}" for each in calls)
-        return shown + f" (gap {run.gap:.0e})" * bool(np.isnan(calls[-1]))
+    def solved(gap: str) -> Measure:
+        return Measure(f"reached gap {gap}", lambda runs: runs[f"calls_{gap}"].count(), "d", max)
 
-    def mean(runs: pd.DataFrame) -> str:
-        return f"{geometric_mean(runs[f'calls_{GAPS[0]}'].fillna(runs.budget) / runs.dim):.0f}"
+    def calls(runs: pd.DataFrame) -> float:
+        return geometric_mean(runs[f"calls_{GAPS[0]}"].fillna(runs.budget) / runs.dim)
 
-    raced = results[results.groupby("problem").solver.transform("nunique") == len(SOLVERS)]
-    rows = [
-        [problem, *(cell(runs[runs.solver == name].iloc[0]) for name in SOLVERS)]
-        for problem, runs in raced.sort_values("dim", kind="stable").groupby("problem", sort=False)
-    ]
-    rows += [
-        [f"**geometric mean to {GAPS[0]}, d = {dim:,}**"]
-        + [mean(runs[runs.solver == name]) for name in SOLVERS]
-        for dim, runs in raced[raced.dim.isin(large.DIMS)].groupby("dim")
-    ]
+    columns = {
+        f"d = {dim:,}" if dim in large.DIMS else f"colon-cancer, d = {dim:,}": runs
+        for dim, runs in raced(results).groupby("dim")
+    }
+    measures = [*map(solved, GAPS), Measure(f"calls / d to gap {GAPS[0]}", calls, ".0f")]
     names = tuple(f"{build.__name__}-" for build in SEAM_FAMILIES)
     seams = results[results.problem.str.startswith(names) & ~results.dim.isin(large.DIMS)]
-    across = ", ".join(f"{mean(runs)} at d = {dim:,}" for dim, runs in seams.groupby("dim"))
+    across = ", ".join(f"{calls(runs):.0f} at d = {dim:,}" for dim, runs in seams.groupby("dim"))
     return (
-        f"Calls, in units of d, to the gaps {' / '.join(GAPS)} within {large.GRADIENTS}d calls, "
-        "for one seed. A miss shows the gap at which the run ended, and in a mean it is charged "
-        "the budget. zosmooth was tuned on problems like these, but not on `crescent`.\n\n"
-        + table(["problem", *SOLVERS], rows)
-        + f"\n\nThe method changes above d = {SEAMS[0]}. On four of these families, its mean cost "
-        f"is {across}." * bool(across)
+        "Sums of absolute values, chained kinks and badly scaled systems, within "
+        f"{large.GRADIENTS}d calls, for one seed. zosmooth was tuned on problems like these.\n\n"
+        + blocks(columns, list(SOLVERS), measures)
+        + f"\n\nThe method changes above d = {SEAMS[0]} and above d = {SEAMS[1]:,}. On four of "
+        f"these families, calls / d are {across}." * bool(across)
     )

@@ -9,9 +9,9 @@ from benchmarks import profiles
 from benchmarks.meter import SOLVED
 from benchmarks.options import Options, Row
 from benchmarks.problems import constrained
-from benchmarks.report import save_figure, table
+from benchmarks.report import blocks, save_figure
 from benchmarks.row_solvers import FOR_LIMITS
-from benchmarks.runs import capped, run_all, tally
+from benchmarks.runs import capped, run_all, tallies
 
 TITLE = "Limits on a call's outputs"
 
@@ -33,34 +33,21 @@ def measure(options: Options) -> Iterator[Row]:
             yield from run_all([problem], solvers[:2], options, among=FOR_LIMITS)
 
 
-def render(results: pd.DataFrame, images: Path) -> str:
-    """A solver is shown on a set only if it has run on all of it."""
-    kinds = results.problem.str.partition("/")[0]
+def by_set(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A solver is kept on a set only if it has run on all of it."""
+    kinds = results.problem.str.partition("/")[0].map(KINDS)
     everyone = results.groupby(kinds).problem.transform("nunique")
-    results = results[results.groupby([kinds, "solver"]).problem.transform("nunique") == everyone]
-    groups = dict(
-        list(results.groupby(results.problem.str.partition("/")[0].map(KINDS), sort=False))
-    )
-    groups = {name: groups[name] for name in KINDS.values() if name in groups}
-    header = [f"{name} ({runs.problem.nunique()})" for name, runs in groups.items()]
-    solvers = [name for name in FOR_LIMITS if name in set(results.solver)]
-    rows = [
-        [
-            s,
-            *(
-                tally(capped(runs[runs.solver == s], constrained.BUDGET))
-                for runs in groups.values()
-            ),
-        ]
-        for s in solvers
-    ]
+    whole = results.groupby([kinds, "solver"]).problem.transform("nunique") == everyone
+    return {name: results[whole & (kinds == name)] for name in KINDS.values() if name in set(kinds)}
+
+
+def render(results: pd.DataFrame, images: Path) -> str:
+    groups, solvers = by_set(results), [name for name in FOR_LIMITS if name in set(results.solver)]
     figure = profiles.panels({name: (runs, SOLVED) for name, runs in groups.items()}, solvers, 2)
     return "\n\n".join(
         [
-            f"Problems solved within {constrained.BUDGET} (d + 1) calls; cost, in units of d + 1 "
-            "calls; median rounds. A dash, or no row, means that a solver has not been measured on "
-            "the whole set.",
-            table(["", *header], rows),
+            f"Within {constrained.BUDGET} (d + 1) calls. SLSQP-wide is for rounded outputs only.",
+            blocks(by_set(capped(results, constrained.BUDGET)), solvers, tallies()),
             save_figure(figure, images, "profiles-limits", "Data profiles with constraints"),
         ]
     )

@@ -46,7 +46,7 @@ def _step(features: np.ndarray, data: np.ndarray, loss: str) -> float:
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    cells = results.apply(lambda r: f"{r.step:.3g} s; {r.step / r.qr:.0f}", axis=1)
+    cells = results.apply(lambda r: f"{r.step:.3g} s ({r.step / r.qr:.0f} QRs)", axis=1)
     grid = results.assign(cell=cells).pivot(index="terms", columns="loss", values="cell")
     return (
         f"The mean time of a step, without f's, over the first {GRADIENTS}d calls of a nonlinear "

@@ -11,10 +11,10 @@ import pandas as pd
 from benchmarks.meter import Meter
 from benchmarks.options import Options, Row
 from benchmarks.problems import mixed
-from benchmarks.report import table
-from benchmarks.runs import run, tally
-from benchmarks.solvers import Solver, remote, zosmooth
-from benchmarks.suites.bbob import ERRORS, GROUPS
+from benchmarks.report import Measure, blocks
+from benchmarks.runs import run, tallies
+from benchmarks.solvers import Solver, nomad, zosmooth
+from benchmarks.suites.bbob import ERRORS, by_group, share
 
 TITLE = "Integers"
 
@@ -26,9 +26,8 @@ of {SEEDS} seeds has an instance of its own, and 1000d calls. A cell is the shar
 of {len(ERRORS)} targets for f - f*, from 100 down to 1e-6.
 
 The kinks are five families of piecewise linear functions at d = 4, 8 and 12. Half the variables are
-integers, on which the best reals depend, and a MILP gives the minimum. A cell has the problems
-solved to a gap of {mixed.KINKS_SOLVED_GAP:g} within {mixed.KINKS_BUDGET} (d + 1) calls;
-the cost, in units of d + 1 calls; and the median rounds.
+integers, on which the best reals depend, and a MILP gives the minimum. Solved means a gap of
+{mixed.KINKS_SOLVED_GAP:g} within {mixed.KINKS_BUDGET} (d + 1) calls.
 
 NOMAD has its defaults, and ends by itself. CMA-ES with margin, from the `cmaes` package, starts
 with a quarter of each range, and is restarted with a doubled population until the budget is spent.
@@ -40,10 +39,10 @@ def ours(meter: Meter, seed: int) -> None:
     zosmooth(meter, seed, integrality=np.arange(len(instance.x0)) < instance.integers)
 
 
-def nomad(meter: Meter, seed: int) -> None:
+def with_kinds(meter: Meter, seed: int) -> None:
     integers, dim = meter.instance.integers, len(meter.instance.x0)
     kinds = f"BB_INPUT_TYPE ( {'I ' * integers}{'R ' * (dim - integers)})"
-    remote("nomad", meter, seed, more=["BB_OUTPUT_TYPE OBJ", kinds])
+    nomad(meter, seed, more=["BB_OUTPUT_TYPE OBJ", kinds])
 
 
 def with_margin(meter: Meter, seed: int) -> None:
@@ -70,7 +69,7 @@ OURS = Solver("zosmooth", ours, scaled=False)
 CONTESTANTS = (
     OURS,
     replace(OURS, name="CMAwM", run=with_margin),
-    replace(OURS, name="NOMAD", run=nomad),
+    replace(OURS, name="NOMAD", run=with_kinds),
 )
 
 
@@ -86,23 +85,24 @@ def measure(options: Options) -> Iterator[Row]:
                     yield run(problem, solver, seed)
 
 
-def render(results: pd.DataFrame, images: Path) -> str:
-    def share(runs: pd.DataFrame) -> str:
-        return f"{np.less_equal.outer(runs.gap.to_numpy(), ERRORS).mean():.0%}"
+def by_kind(results: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs on bbob-mixint and on the kinks, of the seeds that every solver has made."""
+    entrants = results.groupby(["problem", "seed"]).solver.transform("nunique")
+    results = results[entrants == results.solver.nunique()]
+    functions = results.problem.str.extract(r"mixint/f(\d+)")[0].astype(float)
+    return results.assign(function=functions)[functions.notna()], results[functions.isna()]
 
-    def row(title: str, runs: pd.DataFrame, cell: object) -> list[str]:
-        return [title, *(cell(runs[runs.solver == name]) for name in names)]
+
+def render(results: pd.DataFrame, images: Path) -> str:
+    def at(dim: int) -> Measure:
+        return Measure(f"d = {dim}", lambda runs: share(runs[runs.dim == dim]), ".0%", max)
 
     names = [solver.name for solver in CONTESTANTS if solver.name in set(results.solver)]
-    complete = results.groupby(["problem", "seed"]).solver.transform("nunique") == len(names)
-    results = results[complete]
-    functions = results.problem.str.extract(r"mixint/f(\d+)")[0].astype(float)
-    coco, kinks = results[functions.notna()], results[functions.isna()]
-    rows = [row(f"bbob-mixint, d = {dim}", runs, share) for dim, runs in coco.groupby("dim")]
-    rows += [
-        row(f"of which {group}", runs, share)
-        for group, numbers in GROUPS.items()
-        if len(runs := results[functions.isin(numbers)])
-    ]
-    rows += [row(f"kinks ({kinks.problem.nunique()})", kinks, tally)] * (not kinks.empty)
-    return f"{METHOD}\n\n{table(['', *names], rows)}"
+    (coco, kinks), parts = by_kind(results), [METHOD]
+    if len(coco):
+        coco = coco.assign(problem=coco.function)
+        columns = {"bbob-mixint": coco} | by_group(coco)
+        parts.append(blocks(columns, names, list(map(at, sorted(set(coco.dim))))))
+    if len(kinks):
+        parts.append(blocks({"kinks": kinks}, names, tallies()))
+    return "\n\n".join(parts)

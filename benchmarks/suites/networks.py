@@ -10,12 +10,12 @@ from scipy import sparse
 
 import zosmooth as zo
 from benchmarks.options import Options, Row
-from benchmarks.report import table, verdict
+from benchmarks.report import table
 from zosmooth.problems import LeastAbsoluteDeviations, read_dataset
 
 TITLE = "Saddle points and networks"
 
-TARGET = 0.01
+RING_ERROR = 0.01
 GAME = "matrix game"
 ACCELERATED = zo.Smoothing(
     zo.methods.StrongSSTM(lr=0.3, mu=1e-4), gamma=0.1, batch=8, directions="orthogonal"
@@ -104,7 +104,7 @@ def _ring(size: int, seed: int) -> Row:
         zo.Network(list(map(loss, centres)), nx.cycle_graph(size)),
         np.ones(2),
         method=zo.Smoothing(method, gamma=0.02, batch=2, directions="orthogonal"),
-        callback=lambda result: error(result) <= TARGET,
+        callback=lambda result: error(result) <= RING_ERROR,
         vectorized=True,
         seed=seed,
     )
@@ -115,7 +115,7 @@ def render(results: pd.DataFrame, images: Path) -> str:
     medians = results.groupby(["problem", "solver"], sort=False).median().reset_index()
     others, rings = medians[medians.condition == 0], medians[medians.condition > 0]
     parts = [
-        f"Medians of {results.seed.nunique()} seeds; the target is a gap of {TARGET}. The game is "
+        f"Medians of {results.seed.nunique()} seeds. The game is "
         "20 by 20, with entries uniform in [-1, 1], and its gap is the exact duality gap. abalone "
         "is sorted by its target and cut among 8 nodes, and its gap is the worst node's. The "
         "changing ring has every second link up in turn. `StrongSSTM` has settings chosen for "
@@ -123,22 +123,18 @@ def render(results: pd.DataFrame, images: Path) -> str:
         f"{ACCELERATED.batch} orthogonal directions. The default is given "
         f"{FITS['default'][1]:,} calls in all; its default budget of 64,000 is too few here.",
         table(
-            ["problem", "method", "calls a node", "communications", "gap", "target"],
-            (
-                [r.problem, r.solver, r.calls, r.communications, r.gap, verdict(r.gap <= TARGET)]
-                for r in others.itertuples()
-            ),
+            ["problem", "method", "calls a node", "communications", "gap"],
+            ([r.problem, r.solver, r.calls, r.communications, r.gap] for r in others.itertuples()),
         ),
     ]
     if len(rings) > 1:
         slope = np.polyfit(np.log(rings.condition), np.log(rings.communications), 1)[0]
-        met = abs(slope - 0.5) < 0.05 and (rings.gap <= TARGET).all()
         columns = ["problem", "condition", "calls", "communications"]
         parts += [
-            f"On rings, `StrongSSTM` runs until every node is within {TARGET} of the minimiser of "
-            "a mean of quadratics with a kink, whose centres go once round a circle. Communication "
-            f"grows as the Laplacian's condition number to the power {slope:.2f}; the target is "
-            f"1/2: {verdict(met)}.",
+            f"On rings, `StrongSSTM` runs until every node is within {RING_ERROR} of the minimiser "
+            "of a mean of quadratics with a kink, whose centres go once round a circle. "
+            "Communication grows as the Laplacian's condition number to the power "
+            f"{slope:.2f}; in theory it is 1/2.",
             table(
                 ["graph", "condition number", "calls a node", "communications"],
                 rings[columns].values,

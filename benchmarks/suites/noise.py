@@ -15,7 +15,7 @@ from benchmarks import noisy_solvers
 from benchmarks.noisy_solvers import SPSA_RADII, SPSA_STEPS
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, catalogue
-from benchmarks.report import table
+from benchmarks.report import Measure, table
 from benchmarks.solvers import cma_strategy
 from zosmooth._types import Array
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
@@ -128,13 +128,13 @@ def measure(options: Options) -> Iterator[Row]:
 
 def render(results: pd.DataFrame, images: Path) -> str:
     solvers, rows = [name for name in SOLVERS if name in set(results.solver)], []
+    gap = Measure("gap", lambda runs: runs.gap.median(), ".1e")
     for problem, runs in results.groupby("problem", sort=False):
-        median = runs.groupby("solver")[["gap", "rounds"]].median().reindex(SOLVERS)
-        cells = [f"{median.gap[name]:.1e} / {median.rounds[name]:,.0f}" for name in solvers]
         name = problem + " (held out)" * bool(runs.held_out.any())
-        rows.append([name, float(runs.calls.max()), *cells])
+        rows.append([name, float(runs.calls.max()), *gap.column(runs, solvers)])
+    rows.append(["*median rounds*", "", *results.groupby("solver").rounds.median()[solvers]])
     method = (
-        f"The true gap at the answer / rounds; medians of {results.seed.nunique()} seeds. On "
+        f"The true gap at the answer, the median of {results.seed.nunique()} seeds. On "
         f"abalone (LAD, first 3,500 rows) and a9a (SVM) a call sees a minibatch of {BATCH} rows, "
         "and the points of a peer's round share one. Elsewhere each call has fresh Gaussian noise "
         "whose deviation is the stated share of the initial gap. CMA-ES starts with sigma 1, runs "

@@ -1,6 +1,6 @@
 """NIST's regressions and Moré and Wild's problems, as given and as users state them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,11 +11,11 @@ from benchmarks.meter import SOLVED
 from benchmarks.options import Options, Row
 from benchmarks.problems import outside
 from benchmarks.problems.restated import STATEMENTS, restated
-from benchmarks.report import save_figure, table
-from benchmarks.runs import capped, run_all, tally
+from benchmarks.report import blocks, save_figure
+from benchmarks.runs import capped, run_all, tallies
 from benchmarks.solvers import OUTSIDE_PEERS, SLOW_PEER_GRADIENTS, SOLVERS
 
-TITLE = "Problems that other people wrote"
+TITLE = "Fits, given one number"
 
 SEEDS = 3
 CONTESTANTS = ("zosmooth", *OUTSIDE_PEERS)
@@ -27,6 +27,7 @@ STATED = {
     "tight": "a tight box",
     "loose": "a box 1e3 to 1e12 times too wide",
 }
+_PREFIX = f"^({'|'.join(change.__name__ for change in STATEMENTS)})/"
 
 
 def measure(options: Options) -> Iterator[Row]:
@@ -41,36 +42,37 @@ def measure(options: Options) -> Iterator[Row]:
     yield from run_all(variants, ["zosmooth"], options)
 
 
+def by_set(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The runs on each collection under each loss."""
+    parts = results.problem.str.extract(r"(nist|more_wild)/(\w+)/")
+    names = parts[0].map(SETS) + ", " + parts[1]
+    order = [f"{name}, {loss}" for name in SETS.values() for loss in ("squares", "l1", "linf")]
+    return {name: results[names == name] for name in order if (names == name).any()}
+
+
+def as_given(results: pd.DataFrame) -> pd.DataFrame:
+    return results[results.problem.str.startswith(tuple(SETS))]
+
+
 def render(results: pd.DataFrame, images: Path) -> str:
-    parts = results.problem.str.extract(r"(?:(\w+)/)?(nist|more_wild)/(\w+)/").fillna("")
-    results = results.assign(statement=parts[0], group=parts[1].map(SETS) + ", " + parts[2])
-    given = results[results.statement == ""]
-    ours = results[results.solver == "zosmooth"]
-    groups = dict(list(given.groupby("group", sort=False)))
-    header = [f"{name} ({runs.problem.nunique()})" for name, runs in groups.items()]
+    given, ours = as_given(results), results[results.solver == "zosmooth"]
     solvers = [name for name in CONTESTANTS if name in set(given.solver)]
     quick = [name for name in solvers if SOLVERS[name].most_gradients > SLOW_PEER_GRADIENTS]
-
-    def rows(runs: pd.DataFrame, label: str, cell: Callable[[pd.DataFrame], str]) -> list[str]:
-        return [label, *(cell(runs[runs.group == group]) for group in groups)]
-
-    figure = profiles.panels({name: (runs, SOLVED) for name, runs in groups.items()}, solvers, 3)
+    statements = ours.problem.str.partition("/")[0].map(STATED).fillna(STATED[""])
+    sets = by_set(given)
+    figure = profiles.panels({name: (runs, SOLVED) for name, runs in sets.items()}, solvers, 3)
+    stated = by_set(
+        ours.assign(solver=statements, problem=ours.problem.str.replace(_PREFIX, "", regex=True))
+    )
     return "\n\n".join(
         [
-            "Problems solved; cost; median rounds. The cost is in units of d + 1 calls.",
-            table(["", *header], [rows(given[given.solver == s], s, tally) for s in quick]),
-            f"The same within {SLOW_PEER_GRADIENTS} (d + 1) calls, which is what the last three "
-            "get, and what a miss is then charged.",
-            table(["", *header], [rows(given[given.solver == s], s, _capped) for s in solvers]),
+            "Each solver sees only the loss, as one number.",
+            blocks(sets, quick, tallies()),
             save_figure(figure, images, "profiles-outside", "Data profiles on outside problems"),
+            f"With a budget of {SLOW_PEER_GRADIENTS} (d + 1) calls for all, which lets in the "
+            "peers whose own time is long:",
+            blocks(by_set(capped(given, SLOW_PEER_GRADIENTS)), solvers, tallies()[:2]),
             "zosmooth on the same problems as users state them. No bound is active at the minimum.",
-            table(
-                ["", *header],
-                [rows(ours[ours.statement == key], label, tally) for key, label in STATED.items()],
-            ),
+            blocks(stated, list(STATED.values()), tallies()[:2]),
         ]
     )
-
-
-def _capped(runs: pd.DataFrame) -> str:
-    return tally(capped(runs, SLOW_PEER_GRADIENTS))

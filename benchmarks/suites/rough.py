@@ -1,6 +1,7 @@
 """Rounded, rippled, loosely integrated and partly failing functions."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from benchmarks import profiles
 from benchmarks.meter import OUTSIDE_GAPS, SOLVED
 from benchmarks.options import Options, Row
 from benchmarks.problems import rough
-from benchmarks.report import save_figure, table
+from benchmarks.report import Measure, blocks, save_figure
 from benchmarks.runs import run_all
 from benchmarks.solvers import OUTSIDE_PEERS
 
@@ -30,24 +31,26 @@ def measure(options: Options) -> Iterator[Row]:
     return run_all(problems, CONTESTANTS, options)
 
 
+def reached(runs: pd.DataFrame, moment: int = rough.BUDGET) -> float:
+    """The share of the gaps that were reached within so many times d + 1 calls."""
+    spent = runs[[f"calls_{level}" for level in LEVELS]].div(runs.dim + 1, axis=0)
+    return float(np.mean(spent.to_numpy() <= moment))
+
+
 def render(results: pd.DataFrame, images: Path) -> str:
     kinds = results.problem.str.partition("/")[0].map(KINDS)
-    groups = dict(list(results.groupby(kinds, sort=False)))
+    groups = {name: results[kinds == name] for name in KINDS.values() if name in set(kinds)}
     solvers = [name for name in CONTESTANTS if name in set(results.solver)]
-
-    def cell(runs: pd.DataFrame) -> str:
-        spent = runs[[f"calls_{level}" for level in LEVELS]].div(runs.dim + 1, axis=0).to_numpy()
-        return " / ".join(f"{np.mean(spent <= moment):.0%}" for moment in MOMENTS)
-
-    columns = groups | {"all": results}
-    header = ["", *(f"{name} ({runs.problem.nunique()})" for name, runs in columns.items())]
-    rows = [[s, *(cell(runs[runs.solver == s]) for runs in columns.values())] for s in solvers]
+    measures = [
+        Measure(f"after {moment} (d + 1) calls", partial(reached, moment=moment), ".0%", max)
+        for moment in MOMENTS
+    ]
     figure = profiles.panels({name: (runs, "1e-3") for name, runs in groups.items()}, solvers, 4)
     return "\n\n".join(
         [
-            f"The share of the gaps 1e-1, 1e-3 and 1e-5 that were reached after {MOMENTS[0]} / "
-            f"{MOMENTS[1]} times d + 1 calls, over all seeds. The plot is for gap 1e-3.",
-            table(header, rows),
+            "The share of the gaps 1e-1, 1e-3 and 1e-5 that were reached, over all seeds. The plot "
+            "is for gap 1e-3.",
+            blocks(groups | {"all": results}, solvers, measures),
             save_figure(figure, images, "profiles-rough", "Data profiles on rough functions"),
         ]
     )

@@ -34,8 +34,7 @@ shots), 100 (d + 1) for Moré-Wild's sums of squares, and 500d for bbob-noisy.
 A peer gets shared seeds exactly when zosmooth does, and works in units of the box or of x0.
 ASTRO-DF is SimOpt's, without the simulators' gradients. CMA-ES answers with its mean, and
 CMA-ES-4d has a population of 4d. Py-BOBYQA runs in its mode for noise. SPSA has no defaults, so on
-each problem it gets the best of nine settings, and that search is not charged. A dash means that a
-solver has not been measured on the whole set."""
+each problem it gets the best of nine settings, and that search is not charged."""
 
 
 def run(case: Case, solver: Callable[[Oracle], Answer], seed: int) -> Row:
@@ -85,18 +84,21 @@ def render(results: pd.DataFrame, images: Path) -> str:
         sets = {name.partition("/")[2]: own for name, own in sets.items() if "simopt" in name}
         sets |= {title: part[kinds == kind] for kind, title in KINDS.items() if kind in kinds}
         rows = [
-            [title + f" ({len(own)})" * (len(own) > 1), *(_cell(own, s) for s in solvers)]
+            [title + f" ({len(own)})" * (len(own) > 1), *_cells(own, solvers)]
             for title, own in (sets | {"all": part}).items()
         ]
         parts.append(table(["shared seeds" if shared else "fresh seeds", *solvers], rows))
     return "\n\n".join([*parts, _caveats(results, gaps["median"])])
 
 
-def _cell(gaps: pd.DataFrame, solver: str) -> str:
-    medians, worst = gaps["median", solver], gaps["max", solver]
-    if medians.isna().any():
-        return "-"
-    return f"{geometric_mean(medians):.2g} ({geometric_mean(worst):.2g})"
+def _cells(gaps: pd.DataFrame, solvers: list[str]) -> list[str]:
+    medians, worst = (gaps[name][solvers].apply(geometric_mean) for name in ("median", "max"))
+    whole = gaps["median"][solvers].notna().all()
+    bold = {name: "**" * bool(each == medians[whole].min()) for name, each in medians.items()}
+    return [
+        f"{bold[name]}{medians[name]:.2g}{bold[name]} ({worst[name]:.2g})" if whole[name] else "-"
+        for name in solvers
+    ]
 
 
 def _caveats(results: pd.DataFrame, medians: pd.DataFrame) -> str:

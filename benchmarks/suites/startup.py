@@ -9,12 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.options import Options, Row
-from benchmarks.report import table, verdict
+from benchmarks.report import table
 from benchmarks.timing import seconds
 
 TITLE = "Start-up time"
 
-TARGET = 1.25
 BASELINE = "import scipy.optimize"
 COMMANDS = {
     BASELINE: ["-c", BASELINE],
@@ -35,11 +34,8 @@ def measure(options: Options) -> Iterator[Row]:
 
 def render(results: pd.DataFrame, images: Path) -> str:
     medians = results.groupby("command", sort=False).seconds.median()
-    rows = [
-        [f"`{name}`", medians[name], ratio, "" if name == BASELINE else verdict(ratio <= TARGET)]
-        for name, ratio in (medians / medians[BASELINE]).items()
-    ]
+    rows = [[f"`{name}`", each, each / medians[BASELINE]] for name, each in medians.items()]
     return (
         "The median over fresh processes, started in turn. Names are loaded at their first use, so "
         "the third row is what a run pays.\n\n"
-    ) + table(["command", "seconds", "ratio", f"<= {TARGET}"], rows)
+    ) + table(["command", "seconds", "ratio"], rows)

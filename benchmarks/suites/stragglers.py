@@ -51,12 +51,12 @@ def render(results: pd.DataFrame, images: Path) -> str:
     ratios = medians.seconds.skip / medians.seconds.wait
     rows = [
         [name]
-        + [f"{r.seconds[m]:.1f} s; {r.calls[m]:,.0f} / {r.rounds[m]:.0f}" for m in MODES]
+        + [f"{r.seconds[m]:.1f} s, {r.calls[m]:,.0f} calls" for m in MODES]
         + [f"{ratios[name]:.2f}"]
         for name, r in medians.iterrows()
     ]
     return (
-        f"The time, calls / rounds to gap {GAP:g} on {WORKERS} worker processes, the median of "
+        f"The time and calls to gap {GAP:g} on {WORKERS} worker processes, the median of "
         f"{results.seed.nunique()} seeds. A call sleeps for a log-normal time, with a median of "
         f"{1000 * MEDIAN:g} ms and sigma = 1, which is fixed for each point. "
         f"{results.reached.sum()} of the {len(results)} runs reached the gap.\n\n"

@@ -10,10 +10,10 @@ from benchmarks import profiles
 from benchmarks.meter import SOLVED
 from benchmarks.options import Options, Row
 from benchmarks.problems import Problem, outside, tables
-from benchmarks.report import save_figure, table
+from benchmarks.report import blocks, save_figure, table
 from benchmarks.row_solvers import FOR_TERMS
-from benchmarks.runs import run_all, tally
-from benchmarks.suites.outside import SETS
+from benchmarks.runs import run_all, tallies
+from benchmarks.suites.outside import by_set
 
 TITLE = "Fits whose terms are known"
 
@@ -42,20 +42,16 @@ def _to_table_gap(problem: Problem) -> Problem:
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    parts = results.problem.str.extract(r"(nist|more_wild)/(\w+)/")
-    names = parts[0].map(SETS) + ", " + parts[1]
-    order = [f"{name}, {loss}" for name in SETS.values() for loss in PEERS]
-    groups = {name: results[names == name] for name in order if (names == name).any()}
-    header = [f"{name} ({runs.problem.nunique()})" for name, runs in groups.items()]
+    groups = by_set(results)
     solvers = [name for name in FOR_TERMS if name in set(results.solver)]
-    rows = [[s, *(tally(runs[runs.solver == s], 1) for runs in groups.values())] for s in solvers]
     figure = profiles.panels({name: (runs, SOLVED) for name, runs in groups.items()}, solvers, 3)
     text = [
-        "Problems solved; cost, in units of d + 1 calls; median rounds.",
-        table(["", *header], rows),
+        "The same fits, for solvers that are given the residuals. A dash marks a loss that a "
+        "solver does not take.",
+        blocks(groups, solvers, tallies()),
         save_figure(figure, images, "profiles-terms", "Data profiles on fits with known terms"),
     ]
-    if len(real := results[parts[0].isna()]):
+    if len(real := results[~results.problem.str.contains("/")]):
         real = real.assign(cost=real[f"calls_{SOLVED}"].fillna(real.budget) / (real.dim + 1))
         medians = real.groupby("problem", sort=False)[["cost", "rounds", "gap"]].median()
         text += [

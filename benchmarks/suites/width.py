@@ -12,7 +12,7 @@ from benchmarks.problems import catalogue
 from benchmarks.report import save_figure, table
 from benchmarks.runs import costs, geometric_mean, run
 from benchmarks.solvers import Solver, zosmooth
-from benchmarks.summary import GAP, cost_cell
+from benchmarks.summary import GAP
 
 TITLE = "Trading calls for rounds"
 
@@ -42,16 +42,17 @@ def render(results: pd.DataFrame, images: Path) -> str:
     rows = []
     for problem, own in cost.reset_index().groupby("problem", sort=False):
         axis.loglog(own.m, own.rounds.where(own.solved), marker="o", label=problem)
-        rows.append([problem, *map(cost_cell, own.calls, own.rounds, own.dim, own.solved)])
-    shares = (cost.rounds / cost.rounds[multiples[0]]).groupby("m").agg(geometric_mean)
-    rows.append(["**share of the rounds at width d**", *(f"{share:.2f}" for share in shares)])
+        rows.append([problem, *(f"{each:.0f}" for each in own.rounds)])
+    for name in "rounds", "calls":
+        shares = (cost[name] / cost[name][multiples[0]]).groupby("m").agg(geometric_mean)
+        rows.append([f"*{name}, as a multiple of those at width d*", *(f"{s:.2f}" for s in shares)])
     axis.set(xlabel="width", ylabel=f"rounds to gap {GAP}")
     axis.set_xticks(multiples, widths)
     axis.grid(alpha=0.3, which="both")
     figure.legend(loc="outside right center", frameon=False)
     return "\n\n".join(
         [
-            f"Median calls / rounds to gap {GAP} with `width=`, on a budget of 1,000 full rounds.",
+            f"Median rounds to gap {GAP} with `width=`, on a budget of 1,000 full rounds.",
             table(["width", *widths], rows),
             save_figure(figure, images, "rounds-by-width", "Rounds against width"),
         ]

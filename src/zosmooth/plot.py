@@ -85,11 +85,12 @@ def plot_progress(
         f"{name} ({'best so far' if _has_best(result) else 'mean of probes'})"
         for name, result in runs.items()
     ]
+    blanks = [" "] * len(lines)  # Matplotlib 3.8 drops a label that starts with an underscore
     legend = figure.legend(
-        lines, labels, loc="outside upper center", ncols=len(costs), frameon=False
+        lines, blanks, loc="outside upper center", ncols=len(costs), frameon=False
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
     return figure
 
 

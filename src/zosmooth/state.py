@@ -31,6 +31,7 @@ class Status(IntEnum):
     PLATEAU = 12
     STALLED = 13
     INFEASIBLE = 14
+    TOO_NOISY = 15
     CALLBACK = 99
 
     @property
@@ -76,6 +77,10 @@ _MESSAGES = {
         "accurate values, a smaller penalty weight or bounds for the wall may help."
     ),
     Status.INFEASIBLE: "No point was found that keeps every limit; this is the least infeasible.",
+    Status.TOO_NOISY: (
+        "Completed every planned step, but f is noisier than the plan assumes, so the guarantee is "
+        "void. Wrap f in zo.Noisy, and give zo.plan feedback='noisy' and the noise."
+    ),
     Status.CALLBACK: "The callback stopped the run.",
 }
 

@@ -225,3 +225,15 @@ def test_the_largest_floats_serve_as_open_bounds():
 def test_bounds_for_a_player_are_shown_their_form(name):
     with pytest.raises(TypeError, match=r"zo\.Box\(lo, hi\)"):
         zo.minimax(np.dot, [0], [0], **{name: [(0, 1)]})
+
+
+@pytest.mark.filterwarnings("ignore:x0")
+@pytest.mark.parametrize("dim", [2, 3, 7, 49, 93])
+def test_a_simplex_that_its_floor_fills_is_one_point(dim, method):
+    result = zo.minimize(sum, np.full(dim, 1 / dim), domain=zo.Simplex(1 / dim), method=method)
+    assert (result.status, result.nfev) == (zo.Status.FIXED, 1)
+
+
+def test_every_default_describes_itself_in_words():
+    results = [zo.minimax(lambda x, y: x @ y, [1], [1], budget=9), zo.minimize(sum, [1], budget=9)]
+    assert all(result.method.endswith("(automatic)") for result in results)

@@ -10,7 +10,7 @@ for package in "torch", "gymnasium", "mujoco", "matplotlib", "sklearn":
     pytest.importorskip(package)
 
 ROOT = Path(__file__).parents[2]
-NAMES = ("lad", "svm", "reacher", "mnist", "rates")
+NAMES = ("lad", "svm", "reacher", "mnist", "rates", "noise")
 
 
 @pytest.fixture(scope="module")
@@ -51,5 +51,5 @@ def test_the_perturbation_trades_distortion_for_loss(out):
 
 
 def test_noise_breaks_the_plan_only_beyond_its_limit(out):
-    (within,), (beyond,) = (runs(out, "rates", noise="adversarial", level=x) for x in (1, 100))
+    (within,), (beyond,) = (runs(out, "noise", noise="adversarial", level=x) for x in (1, 100))
     assert within["error"] <= 1 < beyond["error"]

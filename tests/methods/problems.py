@@ -162,6 +162,16 @@ SUMMED_ELASTIC = _elastic_net(
     lipschitz=1.05,
     feedback="stochastic",
 )
+RANDOM_SUM = _elastic_net(
+    zo.FiniteSum(
+        lambda x, indices, seed: SUMMED_ELASTIC.f.f(x, indices) + tilted(x, seed) - cone(x),
+        m=6,
+        batch_size=2,
+        seeded=True,
+    ),
+    lipschitz=1.1,
+    feedback="stochastic",
+)
 SADDLE = _saddle(2.0, 2.0, 0.5, lipschitz=2.7)
 LOPSIDED = _saddle(0.5, 1.0, 0.5, lipschitz=1.8)
 FREE_SADDLE = _saddle(0.5, 1.0, np.inf, lipschitz=1.8)

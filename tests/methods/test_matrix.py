@@ -12,6 +12,7 @@ from zosmooth.methods import (
     SAPD,
     SSTM,
     AdaACSA,
+    Batched,
     Catalyst,
     Clipped,
     MirrorDescent,
@@ -31,6 +32,7 @@ BLOCKS = {"lipschitz": on.GAME_SLOPES, **OUTSIDE}
 ENTROPY = {"p": 1, "radius": 2.0, "lipschitz2": on.GAME.constants["lipschitz"], **OUTSIDE}
 LOOSE = {"radius": 4.0, **OUTSIDE}
 P_NORM = {"p": 1, "radius": 1.4, "mu": 1 / 3, "lipschitz2": 2.0, **OUTSIDE}
+EXTRAGRADIENT = Batched(lambda smoothness: MirrorProx(1 / smoothness), c1=0.5, a=1, c2=1, b=0)
 
 # The problem, eps, the method, and any further arguments of the plan.
 MATRIX = {
@@ -52,6 +54,8 @@ MATRIX = {
     "strong sstm": (on.STRONG, 0.06, StrongSSTM(), {}),
     "varag": (on.REGRESSION, 0.12, Varag(9), {}),
     "varag restarted": (on.SUMMED_ELASTIC, 0.08, Varag(3), {"mu": 1.0}),
+    "varag random terms": (on.RANDOM_SUM, 0.08, Varag(3), {}),
+    "acsa random terms": (on.RANDOM_SUM, 0.08, ACSA(), {}),
     "unixgrad": (on.BOXED, 0.1, UniXGrad(), {}),
     "adaacsa": (on.BOXED, 0.1, AdaACSA(), {}),
     "extragradient": (on.GAME, 0.2, MirrorProx(), OUTSIDE),
@@ -62,6 +66,8 @@ MATRIX = {
     "mirror-prox entropy": (on.GAME, 0.24, MirrorProx(), ENTROPY),
     "extrapolation": (on.GAME, 0.2, OperatorExtrapolation(), OUTSIDE),
     "extrapolation restarted": (on.SADDLE, 0.6, OperatorExtrapolation(), LOOSE),
+    "batched extragradient": (on.GAME, 0.2, EXTRAGRADIENT, OUTSIDE),
+    "sapd by block": (on.LOPSIDED, 0.15, SAPD(), {"lipschitz": (1.1, 1.4), **OUTSIDE}),
     "sapd": (on.LOPSIDED, 0.15, SAPD(), OUTSIDE),
     "catalyst": (on.LOPSIDED, 0.15, Catalyst(MirrorProx()), OUTSIDE),
     "catalyst extrapolation": (on.LOPSIDED, 0.15, Catalyst(OperatorExtrapolation()), OUTSIDE),
@@ -147,7 +153,8 @@ def test_ask_and_tell_makes_the_same_run(row):
     while not opt.done:
         columns = opt.ask() if saddle else [opt.ask()]
         if objective.feedback == "stochastic":
-            columns = [*columns, opt.samples]
+            seeded = getattr(objective, "seeded", False)
+            columns = [*columns, *(zip(*opt.samples, strict=True) if seeded else [opt.samples])]
         opt.tell([objective.f(*arguments) for arguments in zip(*columns, strict=True)])
     assert_same(opt.result, problem.solve(scheme, vectorized=False))
 

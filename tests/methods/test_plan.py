@@ -158,3 +158,69 @@ def test_on_a_domain_that_it_was_not_priced_for_it_keeps_to_its_calls(mu):
     assert result.success
     assert result.nfev <= plan.calls
     assert f(result.iterate) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("assumed", "deviation", "status"),
+    [
+        ({}, 1.0, zo.Status.TOO_NOISY),
+        ({}, 1e-7, zo.Status.COMPLETED),  # within `max_noise`
+        ({"feedback": "noisy", "noise": 0.02}, 0.02, zo.Status.COMPLETED),
+        ({"feedback": "noisy", "noise": 0.02}, 0.2, zo.Status.TOO_NOISY),
+    ],
+)
+def test_more_noise_than_was_planned_for_voids_the_guarantee(assumed, deviation, status):
+    rng, plan = np.random.default_rng(0), zo.plan(eps=0.2, **UNIT, **assumed)
+
+    def f(x):
+        return norm(x - TWO, axis=-1) + rng.normal(0, deviation, len(x))
+
+    result = zo.minimize(f, np.zeros(DIM), method=plan, vectorized=True, seed=0)
+    assert result.status == status
+    assert ("guarantee is void" in result.message) != result.success
+
+
+def test_noise_that_begins_after_the_opening_voids_it_too():
+    rng, sizes = np.random.default_rng(0), []
+
+    def f(x):
+        sizes.append(len(x))
+        return norm(x - TWO, axis=-1) + rng.normal(size=len(x)) * (len(sizes) > 1)
+
+    plan = zo.plan(eps=0.2, **UNIT)
+    result = zo.minimize(f, np.zeros(DIM), method=plan, vectorized=True, seed=0)
+    assert result.status == zo.Status.TOO_NOISY
+
+
+def test_failed_calls_are_pointed_out():
+    def f(x):
+        return np.where(np.arange(len(x)) == 5, np.nan, norm(x - TWO, axis=-1))
+
+    result = zo.minimize(f, np.zeros(DIM), method=zo.plan(eps=0.2, **UNIT), vectorized=True)
+    assert "the guarantee does not allow for" in result.message
+
+
+@pytest.mark.parametrize(("times", "holds"), [(1, True), (16, False)])
+def test_an_error_of_any_size_is_borne_if_it_changes_slowly(times, holds):
+    """It tilts a shallow slope, which 16 times the limit turns round."""
+    plan = zo.plan(eps=EPS, domain=zo.Ball(), probe_outside=True, **UNIT)
+    assert plan.max_noise_slope == pytest.approx(EPS / 8)
+
+    def f(x):
+        return 1.5 * EPS * (1 - x @ TWO)
+
+    def tilted(x):
+        return f(x) + 100 + times * plan.max_noise_slope * x @ TWO
+
+    result = zo.minimize(tilted, np.zeros(DIM), domain=zo.Ball(), method=plan, vectorized=True)
+    assert (f(result.iterate) <= EPS) == holds
+
+
+def test_sapd_is_priced_by_each_players_own_constants():
+    dims, slopes, moduli, eps = (3, 5), np.array([1.0, 10.0]), (0.01, 1.0), 0.1
+    sharpness = [smoothness_factor(dim) for dim in dims] * (4 * slopes / eps)
+    (xx, yy), xy = sharpness * slopes, (sharpness * slopes[::-1]).min()
+    plan = zo.plan(dim=dims, eps=eps, lipschitz=(1, 10), radius=1, mu=moduli, method=SAPD())
+    assert plan._stages[0].scheme.method.condition == pytest.approx(
+        1 + 2 * max(xx / 0.01, 2 * yy) + 2 * xy / 0.1
+    )

@@ -119,3 +119,32 @@ def test_varag_passes_over_every_term_and_counts_each_one():
     first_pass = seen[2 : 2 + 2 * 9]
     assert np.array_equal(first_pass[0::2], first_pass[1::2])
     assert set(np.concatenate(first_pass)) == set(range(42))
+
+
+@pytest.mark.parametrize("method", [None, zo.Smoothing(Varag(2, lr=0.01, growth=1.0), batch=2)])
+def test_random_terms_get_a_seed_that_a_difference_shares_and_no_other(method):
+    seen = []
+
+    def f(x, indices, seed):
+        seen.append((tuple(indices), seed))
+        return np.abs(x - indices.mean()).sum() + np.random.default_rng(seed).normal()
+
+    zo.minimize(zo.FiniteSum(f, 2, 1, seeded=True), [5.0], method=method, budget=300, seed=0)
+    seeds = [seed for _, seed in seen]
+    assert len(set(seen)) == len(set(seeds)) > 20
+    assert np.median([seeds.count(seed) for seed in seeds]) >= 2
+
+
+def test_random_terms_can_be_told_in_parts():
+    objective = zo.FiniteSum(lambda x, indices, seed: x @ x + indices[0] + seed % 2, 9, seeded=True)
+    optimizer = zo.Optimizer([1.0, 2.0], objective=objective, budget=60, seed=0)
+    while not optimizer.done:
+        for x, sample in reversed(list(zip(optimizer.ask(), optimizer.samples, strict=True))):
+            optimizer.tell(objective.f(x, *sample), x, samples=sample)
+    assert np.array_equal(optimizer.result.x, zo.minimize(objective, [1, 2], budget=60, seed=0).x)
+
+
+def test_a_method_that_only_minimises_is_not_batched_for_a_saddle_problem():
+    rate = Batched(lambda smoothness: SSTM(1 / smoothness), c1=2, a=2, c2=1, b=1)
+    with pytest.raises(ValueError, match="SSTM only minimises"):
+        on.GAME.plan(0.2, method=rate)

@@ -41,13 +41,13 @@ def watched(comm):
     """The communicator, with a list of the ranks that it sends rows to."""
 
     class Watched(type(comm)):
-        def Isend(self, row, rank, tag):
-            self.sent.add(rank)
-            return super().Isend(row, rank, tag)
+        sent = set()  # noqa: RUF012
 
-    own = Watched(comm)
-    own.sent = set()
-    return own
+        def Isend(self, row, rank):
+            self.sent.add(rank)
+            return super().Isend(row, rank)
+
+    return Watched(comm)
 
 
 def failing(comm, failure):
@@ -62,7 +62,13 @@ def failing(comm, failure):
 
 def agree(comm, folder):
     comm = watched(comm)
+    message = np.zeros(100)
+    wildcard = comm.Irecv(message)  # the caller's own, from any rank and with any tag
     results = runs(comm)
+    comm.Barrier()
+    comm.Send(np.full(100, 7.0), (comm.rank + 1) % 4)
+    wildcard.Wait()
+    assert (message == 7).all()
     results["undefined"] = fit(failing(comm, lambda X: np.full(len(X), np.nan)))
     attempts = {
         "raised": lambda: fit(failing(comm, lambda X: 1 / 0)),

@@ -4,6 +4,7 @@ import signal
 import time
 import warnings
 
+import numpy as np
 import pytest
 
 import zosmooth as zo
@@ -90,3 +91,26 @@ def test_rows_of_outputs_come_back_whole(client):
     assert bits(by_function(with_rows(), workers=client, **options)) == bits(
         by_function(with_rows(), **options)
     )
+
+
+@pytest.mark.filterwarnings("error:The Dask cluster has no workers")
+def test_an_adaptive_cluster_grows_to_the_round():
+    def slow(x):
+        time.sleep(0.25)
+        return np.abs(x - 1).sum()
+
+    sizes = []
+    with (
+        distributed.LocalCluster(
+            n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **LOCAL
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        cluster.adapt(minimum=0, maximum=8, interval="50ms", target_duration="100ms", wait_count=99)
+        by_function(
+            slow,
+            workers=client,
+            callback=lambda result: sizes.append(len(cluster.workers)),
+            **OPTIONS | {"budget": 36},
+        )
+    assert max(sizes) == 8

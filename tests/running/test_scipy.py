@@ -124,3 +124,18 @@ def test_ctrl_c_is_not_swallowed_by_one_hop():
 def test_args_are_not_taken_for_the_seed_of_a_program():
     with pytest.raises(TypeError, match="words of the command"):
         minimize(zo.Command([sys.executable]), args=(5,))
+
+
+@pytest.mark.parametrize("limit", ["maxiter", "maxfev"])
+def test_an_infinite_limit_is_no_limit(limit):
+    result = minimize(options={"maxfev": None, limit: np.inf})
+    assert result.success
+    assert result.fun < 1e-9
+
+
+@pytest.mark.parametrize("constraints", [(), {"type": "ineq", "fun": lambda x: x @ x - 1}])
+def test_no_steps_give_x0_and_its_value(constraints):
+    result = minimize(options={"maxiter": 0}, constraints=constraints)
+    assert (result.nit, result.nfev, result.fun, result.success) == (0, 1, 6.5, False)
+    assert not result.x.any()
+    assert "maxiter" in result.message

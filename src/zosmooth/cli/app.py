@@ -13,6 +13,7 @@ from zosmooth import __version__
 from zosmooth.cli import demo, fit, plan, plot, report, run, solve
 from zosmooth.cli.output import Exit, complain
 from zosmooth.objectives.program import ProgramError
+from zosmooth.run.interrupts import TERMINATIONS
 
 app = typer.Typer(
     help="Minimise a black box that has kinks, may be noisy, and may be slow.",
@@ -67,8 +68,7 @@ def _explain(error: Exception) -> str:
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
     """Treat `kill`, a scheduler's time limit and a closed terminal as Ctrl-C, unless ignored."""
-    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    fatal = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+    fatal = [number for number in TERMINATIONS if signal.getsignal(number) == signal.SIG_DFL]
     for number in fatal:
         signal.signal(number, signal.default_int_handler)
     try:

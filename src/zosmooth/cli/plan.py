@@ -139,6 +139,7 @@ def _rows(priced: "zo.Plan") -> Rows:
         ("batch", f"{priced.batch:,}", "directions in the widest round"),
         ("gamma", ", ".join(f"{gamma:.4g}" for gamma in radii), "the smoothing radius"),
         ("max_noise", f"{priced.max_noise:.3g}", "how wrong each value of f may be"),
+        ("max_noise_slope", f"{priced.max_noise_slope:.3g}", "or how fast that error may change"),
     ]
     if priced.communications:
         figures += [

@@ -4,7 +4,7 @@ import atexit
 import sys
 import time
 import traceback
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from zosmooth._types import Array
 from zosmooth.decentralized.transport import Stopped, Transport
 from zosmooth.state import Status
 
-_TAG = 31415
 _ABSTAIN = -(2**62)
 
 
@@ -34,7 +33,7 @@ class Ranks(Transport):
     """
 
     def __init__(self, comm: Any, size: int) -> None:
-        self._mpi, self._comm = require("mpi4py.MPI", "mpi"), comm
+        self._mpi, self._callers = require("mpi4py.MPI", "mpi"), comm
         if not isinstance(comm, self._mpi.Intracomm):
             raise TypeError(f"comm must be an mpi4py communicator, not {comm!r}")
         _abort_if_python_fails()
@@ -45,6 +44,13 @@ class Ranks(Transport):
             )
         super().__init__(range(comm.rank, comm.rank + 1))
 
+    @cached_property
+    def _comm(self) -> Any:
+        """A run's own copy, so that the caller's receives cannot take our messages."""
+        comm, request = self._callers.Idup()
+        self._wait([request])
+        return comm
+
     def mix(self, weights: sparse.csr_array, rows: Array) -> Array:
         comm = self._comm
         own = slice(*weights.indptr[comm.rank : comm.rank + 2])
@@ -52,7 +58,7 @@ class Ranks(Transport):
         sent = np.ascontiguousarray(rows)
         for node, row in zip(weights.indices[own].tolist(), held, strict=True):
             if node != comm.rank:
-                requests += [comm.Irecv(row, node, _TAG), comm.Isend(sent, node, _TAG)]
+                requests += [comm.Irecv(row, node), comm.Isend(sent, node)]
         self._wait(requests)
         return sum(weights.data[own, None] * held, np.zeros_like(rows))
 
@@ -68,6 +74,8 @@ class Ranks(Transport):
     def leave(self, status: Status) -> None:
         while self._vote(status).running:
             pass
+        self._comm.Free()
+        del self._comm
 
     def _vote(self, status: Status, signature: int = 0) -> _Tally:
         comm, running = self._comm, status == Status.RUNNING
@@ -88,7 +96,7 @@ class Ranks(Transport):
                 time.sleep(min((time.monotonic() - began) / 10, 0.01))
         except BaseException:  # half an exchange cannot be taken back
             traceback.print_exc()
-            self._comm.Abort(1)
+            self._callers.Abort(1)
 
 
 @cache

@@ -79,6 +79,9 @@ class Network(Objective):
     def arguments(self, labels: Labels) -> tuple[Any, ...]:
         return (*self.f.of(labels["nodes"]).arguments(labels), labels["nodes"])
 
+    def sample(self, labels: Labels) -> Any:
+        return self.f.of(labels["nodes"]).sample(labels)
+
     def parts(self) -> tuple[Objective, ...]:
         return tuple(self.f)
 
@@ -122,9 +125,12 @@ def _check_alike(held: _Held) -> None:
             "a node's objective cannot be a Network or a composite; "
             "for a known term, use zo.composite(zo.Network(...))"
         )
-    kinds = {(type(each), isinstance(each, FiniteSum) and each.batch_size) for each in held}
+    kinds = {
+        (each.batch_size, each.seeded) if isinstance(each, FiniteSum) else type(each)
+        for each in held
+    }
     if len(kinds) > 1:
         raise TypeError(
             "the nodes' objectives must be of one kind: all plain, all Noisy, all Stochastic, "
-            "or all FiniteSum with one batch_size"
+            "or all FiniteSum with the same batch_size and seeded"
         )

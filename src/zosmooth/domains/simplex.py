@@ -11,6 +11,9 @@ from zosmooth._checks import positive
 from zosmooth._types import Array
 from zosmooth.domains.base import Domain
 
+_ROUNDING = 1e-15
+"""Of a sum of weights."""
+
 
 @dataclass(frozen=True)
 class Simplex(Domain):
@@ -22,14 +25,14 @@ class Simplex(Domain):
         positive("floor", self.floor, or_zero=True)
 
     def project(self, x: Array) -> Array:
-        inside = (x.min(axis=-1) >= self.floor) & (np.abs(x.sum(axis=-1) - 1) <= 1e-15)
+        inside = (x.min(axis=-1) >= self.floor) & (np.abs(x.sum(axis=-1) - 1) <= _ROUNDING)
         if inside.all():
             return x
         nearest = self.floor + shrink_to_sum(x, max(1 - self.floor * x.shape[-1], 0.0))
         return np.where(inside[..., None], x, nearest)
 
     def fitted(self, shape: tuple[int, ...]) -> "Simplex":
-        if self.floor * math.prod(shape) > 1:
+        if self.floor * math.prod(shape) > 1 + _ROUNDING:
             raise ValueError(
                 f"the domain is empty: {math.prod(shape)} entries of at least {self.floor} "
                 "cannot sum to 1"
@@ -37,7 +40,7 @@ class Simplex(Domain):
         return self
 
     def freedom(self, dim: int) -> int:
-        return dim - 1
+        return 0 if abs(self.floor * dim - 1) <= _ROUNDING else dim - 1
 
     def tangent(self, directions: Array) -> Array:
         # Pad with a zero, then apply the reflection that swaps the last axis with the normal.

@@ -1,5 +1,7 @@
 """What an evaluator is, and which of its mishaps count as failed calls."""
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 from zosmooth._text import printable
 from zosmooth._types import Array, IntArray
 from zosmooth.evaluation.black_box import Batch, BlackBox, Call, Delivery
-from zosmooth.objectives.program import ProgramError
+from zosmooth.objectives.program import SHUTDOWN_SECONDS, ProgramError, told_to_end
 
 PATIENCE = 0.25
 """The longest, in seconds, that an evaluator waits on its workers before it reports."""
@@ -20,6 +22,10 @@ STRAGGLER = "it was a straggler, and the run went on without it"
 class LostCall(Exception):
     """A call that neither returned nor raised: it passed the timeout, or its worker died."""
 
+    def __init__(self, cause: str, returncode: int | None = None) -> None:
+        super().__init__(cause)
+        self.returncode = returncode
+
 
 class Evaluator(ABC):
     """Makes calls, `width` at a time. `failure` is why the latest failed, if there is a reason."""
@@ -29,7 +35,7 @@ class Evaluator(ABC):
         self.failure: BaseException | None = None
         self._arrived: list[tuple[IntArray, Array, float]] = []
         self._causes: dict[int, str] = {}
-        self._spare = 0
+        self._spare, self._waited = 0, -math.inf
 
     def evaluate(
         self,
@@ -68,9 +74,17 @@ class Evaluator(ABC):
         skipped = Exception if self.box.on_error == "skip" else (LostCall, ProgramError)
         if not isinstance(error, skipped):
             raise error
+        if told_to_end(getattr(error, "returncode", None)):
+            self._await_shutdown()
         self.failure = error
         self._causes |= dict.fromkeys(call.places.tolist(), cause_of(error))
         self._arrived.append((call.places, self.box.reader.failed(len(call.places)), seconds))
+
+    def _await_shutdown(self) -> None:
+        """One wait serves all the calls that ended together."""
+        if time.monotonic() > self._waited + PATIENCE:
+            time.sleep(SHUTDOWN_SECONDS)
+            self._waited = time.monotonic()
 
     def _leaves_behind(self, awaited: list[Call]) -> bool:
         """Settle these calls as stragglers, if the round can do without them."""

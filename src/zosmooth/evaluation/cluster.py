@@ -13,6 +13,9 @@ from zosmooth.evaluation.executors import Borrowed
 
 RECOUNT_SECONDS = 2.0
 
+MOST_QUEUED = 4096
+"""An adaptive cluster is sized by the tasks that it sees, so it gets a whole round, up to this."""
+
 
 class _ClientExecutor(Executor):
     """Dask's own never answers if a result is lost with its worker and cannot be made again."""
@@ -36,17 +39,20 @@ class Cluster(Borrowed):
 
     def __init__(self, box: BlackBox, client: Any, least: int) -> None:
         self._client, self._least, self._threads = client, least, 1
+        self._adaptive = bool(getattr(getattr(client.cluster, "_adaptive", None), "maximum", 0))
         self._recount()
         self.deaths = (require("distributed", "dask").KilledWorker,)
-        super().__init__(box, _ClientExecutor(client), self._capacity())
+        super().__init__(box, _ClientExecutor(client), max(self._threads, least))
 
     def _capacity(self) -> int:
+        if self._adaptive:
+            return MOST_QUEUED
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
             self._recount()
         return max(self._threads, self._least)
 
     def _recount(self) -> None:
         threads = sum(self._client.nthreads().values())
-        if self._threads and not threads:
+        if self._threads and not (threads or self._adaptive):
             warnings.warn("The Dask cluster has no workers. The run waits for one.", stacklevel=2)
         self._threads, self._counted = threads, time.monotonic()

@@ -1,6 +1,6 @@
 """Which kind of workers serves `workers` and `timeout`."""
 
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -14,6 +14,7 @@ from zosmooth.evaluation.cluster import Cluster
 from zosmooth.evaluation.executors import Borrowed
 from zosmooth.evaluation.pool import Pool
 from zosmooth.evaluation.programs import Programs, in_blocks
+from zosmooth.evaluation.system import allow_files_for
 from zosmooth.objectives.command import runs_programs
 from zosmooth.rounds import NARROW
 
@@ -26,6 +27,8 @@ def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width
         box, timeout = in_blocks(box, timeout), None
         if own:
             return Programs(box, _count(workers))
+        if isinstance(workers, ThreadPoolExecutor):
+            return Programs(box, max(allow_files_for(_size(workers)), width), workers)
     if workers is None:
         return Pool(box, 1, timeout)
     evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)
@@ -36,11 +39,11 @@ def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width
 
 def _count(workers: Any) -> int:
     if workers == -1:
-        return cpu_count()
+        return allow_files_for(cpu_count())
     count = 1 if workers is None else whole("workers", workers)
     if count > MAX_WORKERS:
         raise ValueError(f"workers={count} is above the limit of {MAX_WORKERS}: use a Dask cluster")
-    return count
+    return allow_files_for(count)
 
 
 def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
@@ -57,6 +60,10 @@ def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Eva
         )
     if is_dask:
         return Cluster(box, workers, width)
-    # Executors have no public size. The standard ones and loky use one name, mpi4py the other.
-    size = getattr(workers, "_max_workers", None) or getattr(workers, "num_workers", None)
-    return Borrowed(box, workers, max(size or cpu_count(), width))
+    return Borrowed(box, workers, max(_size(workers), width))
+
+
+def _size(executor: Executor) -> int:
+    """Executors have no public size. The standard ones and loky use one name, mpi4py the other."""
+    size = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", None)
+    return size or cpu_count()

@@ -9,7 +9,6 @@ import pickle
 import sys
 import time
 from collections.abc import Iterator
-from multiprocessing.connection import wait
 
 from loky import cpu_count
 
@@ -18,6 +17,7 @@ from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
 from zosmooth.evaluation.black_box import Batch, BlackBox, Call
 from zosmooth.evaluation.process import Process
 from zosmooth.evaluation.starting import Parent
+from zosmooth.evaluation.system import readable
 from zosmooth.evaluation.worker import packed
 
 CHUNK_SECONDS = 0.01
@@ -87,7 +87,7 @@ class Pool(Evaluator):
         """Wait for a message or a timeout, and see to every worker that has either."""
         began = min((worker.since for worker in self._workers if worker.calls), default=math.inf)
         seconds = min(max(began + self._timeout - time.monotonic(), 0.0), PATIENCE)
-        speaking = wait([worker.connection for worker in self._workers], seconds)
+        speaking = readable([worker.connection for worker in self._workers], seconds)
         now = time.monotonic()
         for worker in list(self._workers):
             if worker.connection in speaking:
@@ -125,7 +125,7 @@ class Pool(Evaluator):
         code = worker.end(0.0 if cause else PATIENCE)
         self._workers.remove(worker)
         if worker.calls and worker.wanted:
-            lost = LostCall(cause or f"its worker died with exit code {code}")
+            lost = LostCall(cause or f"its worker died with exit code {code}", code)
             self._settle(worker.calls.popleft(), None, lost, time.monotonic() - worker.since)
             backlog.put_back(worker.calls)
         self._false_starts += not worker.ready

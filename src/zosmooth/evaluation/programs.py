@@ -2,7 +2,7 @@
 
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -49,14 +49,15 @@ def _check_words(space: Space) -> None:
 class Programs(Borrowed):
     """Runs up to `width` copies of a program at once. Closing kills those that are running."""
 
-    def __init__(self, box: BlackBox, width: int) -> None:
-        self._cancelled = threading.Event()
-
+    def __init__(self, box: BlackBox, width: int, lent: ThreadPoolExecutor | None = None) -> None:
+        self._cancelled, self._lent = threading.Event(), lent
         cancellable = box.objective.mapped(lambda run: partial(run, cancelled=self._cancelled))
         box = replace(box, objective=cancellable)
-        super().__init__(box, ThreadPoolExecutor(width), width, chunk_seconds=0.0)
+        super().__init__(box, lent or ThreadPoolExecutor(width), width, chunk_seconds=0.0)
 
     def close(self) -> None:
         self._cancelled.set()
-        self._executor.shutdown(cancel_futures=True)
+        wait([future for future in self._running if not future.cancel()])
+        if not self._lent:
+            self._executor.shutdown()
         super().close()

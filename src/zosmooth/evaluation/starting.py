@@ -9,7 +9,7 @@ import signal
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing import Pipe, reduction
+from multiprocessing import Pipe, current_process, reduction
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -38,8 +38,14 @@ class Spawned:
     def __init__(self, target: Callable[..., None], *connections: Any) -> None:
         environment = {k: v for k, v in _DEFAULT_ENVIRONMENT.items() if k not in os.environ}
         context = get_context("loky")
-        self._process = context.Process(target=target, args=connections, env=environment)
-        self._process.start()
+        # A multiprocessing.Pool forbids children, lest they outlive their parent. Ours do not.
+        own = current_process()
+        daemon, own.daemon = own.daemon, False
+        try:
+            self._process = context.Process(target=target, args=connections, env=environment)
+            self._process.start()
+        finally:
+            own.daemon = daemon
         self.pid: int = self._process.pid
 
     def has_ended(self, within: float = 0.0) -> bool:

@@ -34,6 +34,8 @@ class MirrorDescent(Settings):
         return () if self.average else (Need.MINIMISATION,)  # only the mean nears a saddle point
 
     def planned(self, problem: Constants) -> Recipe:
+        if problem.saddle:  # it converges there, but not at this rate
+            Need.MINIMISATION.refuse(self)
         rate = Batched(lambda smoothness: MirrorDescent(1 / smoothness), c1=0.5, a=1, c2=1, b=0)
         return rate.planned(problem)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from zosmooth.methods.base import Method
 
@@ -24,6 +24,17 @@ class Recipe:
     communications: int = 0
 
 
+class PerPlayer(NamedTuple):
+    """The constants of a saddle problem, player by player."""
+
+    xx: float
+    xy: float
+    yy: float
+    """How fast the gradient in x changes with x and with y, and that in y with y."""
+    share: float
+    """Of the variance, the part that lies in x."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Constants:
     """The smooth problem that a method is asked to solve."""
@@ -42,6 +53,8 @@ class Constants:
     mu_x: float = 0.0
     mu_y: float = 0.0
     """The moduli of strong convexity in x and of strong concavity in y."""
+    blocks: PerPlayer | None = None
+    """If each player is smoothed over a ball of its own."""
     frame: int = 1
     """The variance holds for batches that are a multiple of this."""
     most_directions: float = math.inf

@@ -9,7 +9,7 @@ from zosmooth._types import Array
 from zosmooth.domains import Geometry
 from zosmooth.methods.base import Step, maximised
 from zosmooth.methods.needs import Need
-from zosmooth.methods.pricing import Constants, Recipe
+from zosmooth.methods.pricing import Constants, PerPlayer, Recipe
 from zosmooth.methods.settings import UNSET, Settings
 from zosmooth.state import State
 
@@ -30,7 +30,11 @@ class SAPD(Settings):
         y = project(theta y + (h + theta (h - the last h)) / (K mu_y))
         x = project(x - gradient_x(x, y) / (K mu_x))
 
-    The answer is the last pair. The plan is empirical.
+    The answer is the last pair. The plan is empirical, with
+
+        K = 1 + 2 max(Lxx / mu_x, 2 Lyy / mu_y) + 2 Lxy / sqrt(mu_x mu_y).
+
+    Those three constants differ if `zo.plan` has a Lipschitz constant for each player.
     """
 
     mu_x: float = UNSET
@@ -39,10 +43,11 @@ class SAPD(Settings):
     needs = (Need.SADDLE, Need.EUCLIDEAN, Need.MODULI)
 
     def planned(self, problem: Constants) -> Recipe:
-        mu_x, mu_y = problem.mu_x, problem.mu_y
-        slowness = max(1 / mu_x, 2 / mu_y) + 1 / math.sqrt(mu_x * mu_y)
-        condition = 1 + 2 * problem.smoothness * slowness
-        return problem.contracting(SAPD(mu_x, mu_y, condition), condition, noise=8, gradients=2)
+        mu_x, mu_y, whole = problem.mu_x, problem.mu_y, problem.smoothness
+        xx, xy, yy, share = problem.blocks or PerPlayer(whole, whole, whole, float(mu_x < mu_y))
+        condition = 1 + 2 * (max(xx / mu_x, 2 * yy / mu_y) + xy / math.sqrt(mu_x * mu_y))
+        noise = 8 * min(mu_x, mu_y) * (share / mu_x + (1 - share) / mu_y)
+        return problem.contracting(SAPD(mu_x, mu_y, condition), condition, noise, gradients=2)
 
     def start(self, x0: Array) -> SAPDState:
         return SAPDState(x=x0)

@@ -24,6 +24,8 @@ class Objective:
     def __post_init__(self) -> None:
         if isinstance(self.f, Objective) and self.f.penalty:
             raise TypeError(f"composite goes outside: zo.composite(zo.{type(self).__name__}(...))")
+        if isinstance(self.f, FiniteSum) and isinstance(self, Stochastic):
+            raise TypeError("for a sum of random terms, write zo.FiniteSum(f, m, seeded=True)")
         if isinstance(self.f, Objective):
             raise TypeError(f"f is already wrapped in {type(self.f).__name__}: wrap it only once")
         if not callable(self.f):
@@ -32,6 +34,10 @@ class Objective:
     def arguments(self, labels: Labels) -> tuple[Any, ...]:
         """What f takes after the point, for a call with these labels."""
         return ()
+
+    def sample(self, labels: Labels) -> Any:
+        """The same as one object, for ask and tell."""
+        return self.arguments(labels)[0]
 
     def parts(self) -> tuple["Objective", ...]:
         """The objectives whose `f` is a user's own: this one, or those of a network's nodes."""
@@ -69,10 +75,14 @@ class FiniteSum(Objective):
 
     Each call gets `batch_size` distinct indices (all m, if there are fewer), and the two points
     of a difference get the same ones. A vectorised f takes one index array for all its rows.
+
+    If the terms are themselves random, pass `seeded=True`. f is then f(x, indices, seed), with a
+    seed as in `Stochastic`, and the mean is over seeds too.
     """
 
     m: int
     batch_size: int = 100
+    seeded: bool = field(default=False, kw_only=True)
     feedback = "stochastic"
 
     def __post_init__(self) -> None:
@@ -81,10 +91,15 @@ class FiniteSum(Objective):
         object.__setattr__(self, "batch_size", min(whole("batch_size", self.batch_size), self.m))
 
     def arguments(self, labels: Labels) -> tuple[Any, ...]:
-        if "turns" in labels:
-            return ((labels["turns"] * self.batch_size + np.arange(self.batch_size)) % self.m,)
         rng = np.random.default_rng(labels["seeds"])
-        return (rng.choice(self.m, self.batch_size, replace=False),)
+        if "turns" in labels:
+            indices = (labels["turns"] * self.batch_size + np.arange(self.batch_size)) % self.m
+        else:
+            indices = rng.choice(self.m, self.batch_size, replace=False)
+        return (indices, int(rng.integers(2**31))) if self.seeded else (indices,)
+
+    def sample(self, labels: Labels) -> Any:
+        return self.arguments(labels) if self.seeded else super().sample(labels)
 
 
 def as_objective(f: Objective | Callable[..., Any]) -> Objective:

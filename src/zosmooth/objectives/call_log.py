@@ -4,7 +4,8 @@ import csv
 import io
 import os
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -16,6 +17,7 @@ import numpy as np
 from zosmooth._text import distinct
 from zosmooth._types import Array
 from zosmooth.objectives.reader import Reader
+from zosmooth.storage.lock import locked
 from zosmooth.variables.space import Space, plain
 
 OWN_COLUMNS = "time", "seconds", "value", "failure", "seed"
@@ -36,7 +38,7 @@ class Log:
     def prepare(self) -> None:
         """Start the log, or check that an existing one has these variables and mend its end."""
         header, dim = self._bare_header, len(self.space.low)
-        with _LOCK, open(self.path, "a+b") as log:
+        with self._alone(), open(self.path, "a+b") as log:
             log.seek(0)
             start = log.readline(_LONGEST_HEADER)
             with_outputs = start.startswith(header.rstrip() + b",") and start.endswith(b"\n")
@@ -64,11 +66,20 @@ class Log:
         own = zip(times, self.reader.values(rows).tolist(), failures, seeds, strict=True)
         numbers = zip(self.space.cells(points), self.reader.others(rows).tolist(), strict=True)
         text = as_csv([now, *a, *x, *b] for a, (x, b) in zip(own, numbers, strict=True))
-        with _LOCK:
+        with self._alone():
             if layout:
                 self._name_outputs(self._header(layout.columns()))
             with open(self.path, "ab") as log:
                 log.write(text)
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Keep out other threads, and other processes that write this log."""
+        with _LOCK, ExitStack() as stack:
+            if self.path.is_file() or not self.path.exists():
+                with suppress(OSError):  # the folder may take no new file
+                    stack.enter_context(locked(self.path.resolve(), wait=True))
+            yield
 
     @cached_property
     def _bare_header(self) -> bytes:

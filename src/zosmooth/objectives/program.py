@@ -21,6 +21,10 @@ T = TypeVar("T")
 MAX_OUTPUT = 2**26
 """The most bytes that one call may print, to standard output and standard error together."""
 
+SHUTDOWN_SECONDS = 2.0
+"""A scheduler signals all of a job's processes, in no set order. So a call that was told to end
+has failed only if the run itself is still going this much later."""
+
 _TAIL_BYTES, _TAIL_LINES = 2000, 10
 _SCRIPT_HINT = (
     "\nA script must begin with #! and the path of its interpreter, and have Unix line ends."
@@ -101,12 +105,19 @@ def _watch(
         if sum(os.fstat(output.fileno()).st_size for output in outputs) > MAX_OUTPUT:
             return f"it printed more than the limit of {MAX_OUTPUT:,} bytes"
         if code is not None:
+            if told_to_end(code):
+                cancelled.wait(SHUTDOWN_SECONDS)
             return _exit_cause(code)
         if timeout is not None and elapsed > timeout:
             return f"it ran past the timeout of {timeout:g} s"
         # Short calls are polled often and long ones seldom: the delay stays near 1% of a call.
         if cancelled.wait(min(0.05, max(elapsed / 50, 2e-4))):
             return "it was cancelled"
+
+
+def told_to_end(code: object) -> bool:
+    """Whether an exit code is that of SIGHUP, SIGINT or SIGTERM, directly or through a shell."""
+    return code in (-1, -2, -15, 129, 130, 143)
 
 
 def _exit_cause(code: int) -> str | None:

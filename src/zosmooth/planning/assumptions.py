@@ -7,7 +7,7 @@ from typing import NamedTuple
 from zosmooth.domains import Domain, Everywhere, Simplex
 from zosmooth.domains.geometry import p_norm_constants
 from zosmooth.domains.product import blocks_of
-from zosmooth.methods.pricing import Constants
+from zosmooth.methods.pricing import Constants, PerPlayer
 from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
 from zosmooth.rounds import SLICE_NUMBERS
 
@@ -18,6 +18,7 @@ class Smoothed(NamedTuple):
     gamma: float | tuple[float, ...]
     geometry: str | float
     max_noise: float
+    max_noise_slope: float
     problems: dict[str, Constants]
     """The problem for each kind of directions whose variance is known."""
 
@@ -58,6 +59,8 @@ class Assumptions:
     probe_outside: bool
     nodes: int = 0
     restarted: bool = False
+    by_block: bool = True
+    """Whether methods learn each player's constants. Not in a run that release 0.1 began."""
 
     @property
     def saddle(self) -> bool:
@@ -88,14 +91,17 @@ class Assumptions:
     def smoothed(self) -> Smoothed:
         dim, balls = sum(self.dims), self._balls()
         geometry, radius = self._geometry(math.hypot(*(ball.shift for ball in balls)))
-        smoothness = max(ball.sharpness * ball.lipschitz for ball in balls)
-        if len(balls) == 2:  # add how fast one player's gradient changes with the other's point
+        own = [ball.sharpness * ball.lipschitz for ball in balls]
+        variances, coupling, blocks = list(map(self._variance, balls)), 0.0, None
+        if len(balls) == 2:
             x, y = balls
-            smoothness += min(x.sharpness * y.lipschitz, y.sharpness * x.lipschitz)
+            coupling = min(x.sharpness * y.lipschitz, y.sharpness * x.lipschitz)
+            blocks = PerPlayer(own[0], coupling, own[1], variances[0] / sum(variances))
         problem = Constants(
             eps=self.eps / 2,
-            smoothness=smoothness,
-            variance=sum(map(self._variance, balls)),
+            smoothness=max(own) + coupling,
+            blocks=blocks if self.by_block else None,
+            variance=sum(variances),
             radius=radius,
             dim=sum(ball.freedom for ball in balls),
             diameter=self.domain.diameter(dim),
@@ -114,8 +120,9 @@ class Assumptions:
             self.eps / (4 * reach * math.hypot(*(ball.sharpness for ball in balls))),
             *(ball.gamma * ball.lipschitz2 / math.sqrt(ball.freedom) for ball in balls),
         )
-        gammas = tuple(ball.gamma for ball in balls)
-        return Smoothed(gammas if len(balls) == 2 else gammas[0], geometry, max_noise, problems)
+        max_noise_slope = min(self.eps / (4 * reach), *(ball.lipschitz2 for ball in balls))
+        gamma = tuple(ball.gamma for ball in balls) if len(balls) == 2 else balls[0].gamma
+        return Smoothed(gamma, geometry, max_noise, max_noise_slope, problems)
 
     def _balls(self) -> list[_Ball]:
         sets = [(self.domain, sum(self.dims))]

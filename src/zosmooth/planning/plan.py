@@ -22,6 +22,9 @@ from zosmooth.schemes.suitability import check_needs
 MOST_CALLS = 10**12
 """A dearer plan is priced but not run: at a microsecond a call, this takes eleven days."""
 
+SAMPLING_MARGIN = 2.0
+"""The deviation of the closing calls may pass the true one by chance, but hardly by this factor."""
+
 
 class Stage(NamedTuple):
     """One run of the smoothing scheme within a plan."""
@@ -29,6 +32,7 @@ class Stage(NamedTuple):
     scheme: Smoothing
     recipe: Recipe
     max_noise: float
+    max_noise_slope: float
 
     @property
     def calls_per_direction(self) -> int:
@@ -48,6 +52,8 @@ class Plan:
         calls: the most calls of f in all.
         max_noise: how wrong, even adversarially, each value may be. The bias that this causes
             adds at most eps / 4 to the error.
+        max_noise_slope: the same for an error that changes slowly with x, however large it is:
+            the most that its Euclidean Lipschitz constant may be.
         calls_per_node, communications: on a network, each node's calls and the rounds of
             communication. `batch` is then a node's own.
     """
@@ -61,6 +67,7 @@ class Plan:
     max_noise: float
     calls_per_node: int
     communications: int
+    max_noise_slope: float
     _known: Assumptions = field(repr=False)
     _method: Priced = field(repr=False)
     _stages: tuple[Stage, ...] = field(repr=False)
@@ -71,6 +78,12 @@ class Plan:
         noise = {"exact": [Need.NO_NOISE], "stochastic": [Need.SHARED_NOISE], "noisy": []}
         inset = [] if known.probe_outside else [Need.NO_INSET]
         return (Need.SADDLE if known.saddle else Need.MINIMISATION, *noise[known.feedback], *inset)
+
+    def bears(self, deviation: float) -> bool:
+        """Whether the assumptions allow values at one point to scatter so widely."""
+        known = self._known
+        allowed = SAMPLING_MARGIN * (known.noise + self.max_noise)
+        return known.feedback == "stochastic" or not deviation > allowed
 
     def fitted(self, task: Task) -> Scheme:
         """The scheme for the domain actually given, within the calls that were promised."""
@@ -119,6 +132,11 @@ def solve(known: Assumptions, method: Priced) -> Plan:
     return min(plans, key=lambda plan: plan.calls)
 
 
+def with_one_smoothness(plan: Plan) -> Plan:
+    """The plan as release 0.1 priced it."""
+    return solve(replace(plan._known, by_block=False), plan._method)
+
+
 def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
     name = name_of(stages[0].scheme.method)
     calls = sum(stage.calls_per_direction * stage.recipe.directions for stage in stages)
@@ -133,6 +151,7 @@ def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
         calls_per_node=calls,
         communications=sum(stage.recipe.communications for stage in stages),
         max_noise=min(stage.max_noise for stage in stages),
+        max_noise_slope=min(stage.max_noise_slope for stage in stages),
         _known=known,
         _method=method,
         _stages=tuple(stages),
@@ -141,7 +160,7 @@ def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
 
 def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> Stage:
     """The stage with the fewest rounds and then calls, within `cap` directions if it can be."""
-    gamma, geometry, max_noise, problems = known.smoothed()
+    gamma, geometry, max_noise, max_noise_slope, problems = known.smoothed()
     recipes = {
         directions: method.planned(replace(problem, most_directions=cap))
         for directions, problem in problems.items()
@@ -162,7 +181,7 @@ def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> Stage:
         steps=recipe.steps,
         probe_outside=known.probe_outside,
     )
-    return Stage(scheme, recipe, max_noise)
+    return Stage(scheme, recipe, max_noise, max_noise_slope)
 
 
 def _check_method(known: Assumptions, parts: Sequence[object]) -> None:

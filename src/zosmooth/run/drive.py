@@ -14,6 +14,7 @@ from zosmooth._checks import one_of, positive
 from zosmooth.evaluation.base import Evaluator, cause_of
 from zosmooth.evaluation.black_box import BlackBox, Delivery
 from zosmooth.evaluation.choice import evaluator_for
+from zosmooth.evaluation.inline import Inline
 from zosmooth.objectives import Objective
 from zosmooth.objectives.command import Command, runs_programs, source_of
 from zosmooth.objectives.program import ProgramError
@@ -56,7 +57,9 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     shapes, space = setup.variables.shapes, setup.variables.space
     box = BlackBox(objective, shapes, vectorized, on_error, reader=reader, space=space)
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
-    with closing(evaluator):
+    lasting = options.get("checkpoint") or options.get("log") or not isinstance(evaluator, Inline)
+    shield = Shield()
+    with shield.installed(tidy=bool(lasting)), closing(evaluator):
         checkpoint = Checkpoint(
             replace(setup.on_workers(evaluator.width), source=source_of(objective)),
             options.get("checkpoint"),
@@ -66,7 +69,7 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
         run = checkpoint.run
         try:
             with closing(checkpoint):
-                _finish(checkpoint, evaluator, options)
+                _finish(checkpoint, evaluator, shield, options)
         except Exception as error:
             with suppress(Exception):  # never hide the first error
                 error.result = report(run)  # type: ignore[attr-defined]
@@ -111,9 +114,9 @@ def _own_log(objective: Objective, log: FilePath | None) -> FilePath | None:
     return log
 
 
-def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> None:
+def _finish(checkpoint: Checkpoint, evaluator: Evaluator, shield: Shield, options: Options) -> None:
     """Take the run to its end, and give it a status even if that end is an exception."""
-    run, callback, shield = checkpoint.run, options.get("callback"), Shield()
+    run, callback = checkpoint.run, options.get("callback")
     deadline = time.monotonic() + (options.get("max_time") or math.inf)
 
     def deliver(delivery: Delivery) -> None:
@@ -122,7 +125,7 @@ def _finish(checkpoint: Checkpoint, evaluator: Evaluator, options: Options) -> N
         show()
 
     try:
-        with shield.installed(), progress_bar(run, options.get("progress", False)) as show:
+        with progress_bar(run, options.get("progress", False)) as show:
             while not run.done:
                 nit, closing_round = run.position.nit, run.status != Status.RUNNING
                 until = math.inf if closing_round else deadline

@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.planning.plan import Plan, with_one_smoothness
 from zosmooth.rounds import Round
 from zosmooth.run.identity import Facts, difference, problem_facts
 from zosmooth.run.setup import Setup
 
-IMPLIED: Facts = {"loss": None, "limits": None, "formulas": 0, "variables": "plain"}
+IMPLIED: Facts = {
+    "loss": None,
+    "limits": None,
+    "formulas": 0,
+    "variables": "plain",
+    "seeded": False,
+}
 """The facts of every problem in that format."""
 
 
@@ -18,6 +25,16 @@ def in_stored_units(setup: Setup, stored: Facts) -> Setup:
     """A run that release 0.1 began goes on in the units that it chose."""
     earlier = replace(setup.in_variables(setup.variables.earlier or setup.variables), earlier=None)
     return setup if difference(stored, problem_facts(earlier)) else earlier
+
+
+def at_stored_price(setup: Setup, stored: Facts) -> Setup:
+    """And a plan that it began goes on at the price that it had."""
+    plan = setup.method
+    if not isinstance(plan, Plan) or stored.get("method.calls") == plan.calls:
+        return setup
+    earlier = with_one_smoothness(plan)
+    budget = earlier.calls if setup.budget == plan.calls else setup.budget
+    return replace(setup, method=earlier, budget=budget)
 
 
 def with_rows(rest: dict[str, Any], result: dict[str, Any], setup: Setup) -> dict[str, Any]:

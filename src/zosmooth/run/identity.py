@@ -25,6 +25,7 @@ def problem_facts(setup: Setup) -> Facts:
         objective=task.feedback,
         terms=task.terms,
         batch_size=setup.terms_per_call,
+        seeded=getattr(setup.objective, "seeded", False),
         loss=repr(reader.loss) if reader.loss else None,
         limits=reader.limits,
         formulas=sum(len(each.low) for each in setup.goal.formulas),

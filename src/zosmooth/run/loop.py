@@ -79,6 +79,7 @@ class Run:
         self.recorder = Recorder(setup.variables, setup.goal.reader)
         self.status = Status.RUNNING
         self.noisy = self.position.feedback != "exact"
+        self.discrepancy = 0.0  # between two calls at the best point, if that showed noise
         self.final: Measured | Estimate | None = None  # the answer's value, from the closing round
         self.entry: Entry | None = None  # the round that is waiting for values
         self._began = time.monotonic() - elapsed
@@ -264,6 +265,7 @@ class Run:
         discrepancy = abs(again - np.clip(best, -HUGE_VALUE, HUGE_VALUE))
         rounding = 1e-12 * np.fmax.reduce(np.abs(ledger.history["probe_mean"]))
         if discrepancy > rounding + 1e-6 * abs(position.value - best):
+            self.discrepancy = discrepancy
             self._distrust_values()
             if self.status in _FROM_VALUES:
                 self._commit(replace(self._found_noisy(position), inner=None, noise=discrepancy))

@@ -32,8 +32,8 @@ def match(points: Any, samples: Any, waiting: Batch, handed: BoolArray, setup: S
     for place, point in enumerate(numbers):
         rows = _equal(point, waiting.points, free)
         if samples is not None and waiting.labels and setup.objective:
-            own = (setup.objective.arguments(waiting.labels_of(row)) for row in rows)
-            rows = rows[[np.array_equal(each, [samples[place]]) for each in own]]
+            own = (setup.objective.sample(waiting.labels_of(row)) for row in rows)
+            rows = rows[[np.array_equal(_flat(each), _flat(samples[place])) for each in own]]
         if not len(rows):
             raise ValueError(
                 f"point {place} is not one that the current round waits for. It may have been told "
@@ -46,6 +46,10 @@ def match(points: Any, samples: Any, waiting: Batch, handed: BoolArray, setup: S
         free[rows[0]] = False
         found.append(rows[0])
     return np.array(found, dtype=np.int64)
+
+
+def _flat(sample: Any) -> Array:
+    return np.hstack(sample) if isinstance(sample, tuple | list) else np.ravel(sample)
 
 
 def _equal(point: Array, points: Array, free: BoolArray) -> IntArray:

@@ -164,11 +164,11 @@ class Optimizer:
 
     @property
     def samples(self) -> list[Any]:
-        """The seed or the indices with which to evaluate each point of the last `ask`."""
+        """For each point of the last `ask`, its seed, its indices or a pair of both."""
         objective = self._objective
         if objective is None or objective.feedback != "stochastic":
             raise AttributeError("samples needs objective=zo.Stochastic(f) or zo.FiniteSum(f, m)")
-        return [objective.arguments(labels)[0] for labels in self._labels()]
+        return [objective.sample(labels) for labels in self._labels()]
 
     @property
     def nodes(self) -> list[int]:

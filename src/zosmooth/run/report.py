@@ -10,6 +10,7 @@ from zosmooth._types import Array
 from zosmooth.decentralized.scheme import DecentralizedState
 from zosmooth.defaults.explore.scheme import Exploring
 from zosmooth.evaluation.base import STRAGGLER
+from zosmooth.planning.plan import Plan
 from zosmooth.run.ledger import Best, better
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -27,6 +28,7 @@ _NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing call
 
 _SKIPPED = " Stragglers were left behind, so the same seed will not repeat this run."
 _MAY_EXPLORE = " Most of the budget is left: the option explore spends it on other minima."
+_CALLS_FAILED = " Some calls failed, which the guarantee does not allow for."
 _STILL_DESCENDING = "The answer is from a descent that had not ended. "
 
 _LIMITS_SHOWN = 10
@@ -44,6 +46,7 @@ def report(run: Run) -> Result:
     status, message = _ending(run.status, of_row.get("broken", {}))
     of_gain, no_gain = _of_gain(answer, run)
     status, message = _with_exploring(status, message, run, answer.value)
+    status, message = _with_guarantee(status, message, run)
 
     def shaped(z: Array) -> list[Any]:
         return setup.variables.arguments(setup.variables.to_user(z))
@@ -109,6 +112,21 @@ def _with_exploring(status: Status, message: str, run: Run, value: float) -> tup
     could = run.keeps_best and not (setup.method or setup.task.explore)
     early = 2 * run.ledger.nfev < setup.budget and status == Status.CONVERGED
     return status, message + _MAY_EXPLORE * (could and early and value > run.meaning.floor)
+
+
+def _with_guarantee(status: Status, message: str, run: Run) -> tuple[Status, str]:
+    """A plan that is done must not claim its accuracy if the run saw an assumption fail."""
+    plan = run.setup.method
+    if not (isinstance(plan, Plan) and status == Status.COMPLETED):
+        return status, message
+    deviations = [run.discrepancy / math.sqrt(2)]
+    if run.setup.task.feedback == "exact":  # two calls say little about noise that is expected
+        deviations.append(run.position.noise)
+    if isinstance(run.final, Measured):
+        deviations.append(run.final.deviation)
+    if not all(map(plan.bears, deviations)):
+        return Status.TOO_NOISY, Status.TOO_NOISY.message
+    return status, message + _CALLS_FAILED * bool(run.ledger.nfail)
 
 
 def _of_network(run: Run) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeWarning
 
 from zosmooth._checks import whole
 from zosmooth.objectives import as_objective
+from zosmooth.planning.plan import MOST_CALLS
 from zosmooth.run.drive import Callback, Options
 from zosmooth.run.minimize import minimize
 from zosmooth.run.result import Result
@@ -29,8 +30,8 @@ def scipy_method(
     *,
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
-    maxfev: int | None = None,
-    maxiter: int | None = None,
+    maxfev: float | None = None,
+    maxiter: float | None = None,
     disp: bool = False,
     **options: Any,
 ) -> Result:
@@ -52,14 +53,18 @@ def scipy_method(
     if unused:
         warnings.warn(f"zosmooth does not use: {', '.join(unused)}", OptimizeWarning, stacklevel=3)
     options = {"progress": bool(disp)} | {name: options[name] for name in own & set(options)}
+    maxfev = MOST_CALLS if maxfev == math.inf else maxfev
     if maxfev is not None and options.setdefault("budget", maxfev) != maxfev:
         raise ValueError("give maxfev or budget, not both")
-    steps = math.inf if maxiter is None else whole("maxiter", maxiter)
+    steps = math.inf if maxiter in (None, math.inf) else whole("maxiter", maxiter, least=0)
+    if steps == 0:
+        options["budget"] = 1  # for the value at x0
     result = minimize(
         objective, x0, args=tuple(args), callback=_watcher(callback, steps), **options
     )
-    if result.status == Status.CALLBACK and result.nit >= steps:
-        message = result.message.replace(Status.CALLBACK.message, _MAXITER)
+    limit = Status.CALLBACK if steps else Status.BUDGET
+    if limit.message in result.message and result.nit >= steps:
+        message = result.message.replace(limit.message, _MAXITER)
         status = Status.INFEASIBLE if result.get("broken") else Status.BUDGET
         result.update(status=status, message=message)
     if result.status == Status.INTERRUPTED and _within_global_search():

@@ -72,6 +72,7 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
         stored, relabelled = header["problem"] | {"seed": seed}, None
         setup = format_1.in_stored_units(setup, stored)
         if header["format"] == 1:
+            setup = format_1.at_stored_price(setup, stored)
             stored, rest = format_1.IMPLIED | stored, format_1.with_rows(rest, result, setup)
             relabelled = partial(format_1.with_one_label, setup.task.nodes)
         differs = difference(stored, problem_facts(setup) | {"seed": setup.seed})

@@ -3,18 +3,24 @@
 import errno
 import os
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_POLL_SECONDS = 0.001
 
 _held: dict[Path, object] = {}
 """A POSIX lock is safe from forked workers and works on NFS, but lets its own process in."""
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Hold `path`, which must be resolved, by a lock file beside it."""
+def locked(path: Path, wait: bool = False) -> Iterator[None]:
+    """Hold `path`, which must be resolved, by a lock file beside it.
+
+    If another process holds it, `wait` or raise. Another thread is never waited for.
+    """
     file, claim = path.with_name(f"{path.name}.lock"), object()
     in_use = RuntimeError(
         f"{path} is in use by another run. Wait for it, close its Optimizer, or name another file."
@@ -22,9 +28,10 @@ def locked(path: Path) -> Iterator[None]:
     if _held.setdefault(file, claim) is not claim:
         raise in_use
     try:
-        descriptor = _acquire(file)
-        if descriptor is None:
-            raise in_use
+        while (descriptor := _acquire(file)) is None:
+            if not wait:
+                raise in_use
+            time.sleep(_POLL_SECONDS)
         try:
             yield
         finally:

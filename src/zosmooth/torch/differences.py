@@ -82,11 +82,3 @@ def as_array(value: object) -> Array:
     if array.dtype.kind not in "biuf":
         raise TypeError(f"the black box must return real numbers, not {value!r}")
     return array.astype(np.float64)
-
-
-def precision_of(tensor: object) -> float:
-    """The machine epsilon of a tensor that can be probed."""
-    if not isinstance(tensor, torch.Tensor) or not tensor.is_floating_point():
-        found = tensor.dtype if isinstance(tensor, torch.Tensor) else type(tensor).__name__
-        raise TypeError(f"gradients need real floating-point tensors, not {found}")
-    return torch.finfo(tensor.dtype).eps

@@ -8,7 +8,8 @@ from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
 from zosmooth._types import Array
-from zosmooth.torch.differences import Differences, as_array, precision_of
+from zosmooth.torch.differences import Differences, as_array
+from zosmooth.torch.precision import Autocast, Narrowing, precision_of
 from zosmooth.torch.snapshot import Snapshot
 
 
@@ -76,8 +77,11 @@ class _Smoothed(torch.autograd.Function):
         ctx.save_for_backward(x)
         ctx.call, ctx.differences, ctx.modules = call, differences, modules
         ctx.seed = differences.draw_seed()
-        ctx.before = Snapshot(modules, [x])
-        ctx.value = call(x.clone())
+        ctx.before, ctx.autocast = Snapshot(modules, [x]), Autocast(x)
+        narrowing = Narrowing(precision_of(x))
+        with narrowing:
+            ctx.value = call(x.clone())
+        ctx.precision = narrowing.precision
         if rowwise and (x.ndim == 0 or ctx.value.shape[:1] != x.shape[:1]):
             raise ValueError(
                 "with rowwise=True, f must return one result a row: x has shape "
@@ -105,9 +109,10 @@ class _Smoothed(torch.autograd.Function):
 
         points, now = as_array(x).reshape(ctx.rows, -1), Snapshot(ctx.modules, [x])
         try:
-            gradient = ctx.differences.gradients(
-                probe, points, weigh(ctx.value), ctx.seed, precision_of(x)
-            )
+            with ctx.autocast.replayed():
+                gradient = ctx.differences.gradients(
+                    probe, points, weigh(ctx.value), ctx.seed, ctx.precision
+                )
         finally:
             now.restore()
         return x.new_tensor(gradient).view(x.shape), None, None, None, None

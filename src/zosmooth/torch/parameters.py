@@ -8,7 +8,8 @@ import torch
 from torch import Tensor, nn
 
 from zosmooth._types import Array
-from zosmooth.torch.differences import Differences, as_array, precision_of
+from zosmooth.torch.differences import Differences, as_array
+from zosmooth.torch.precision import Narrowing, precision_of
 from zosmooth.torch.snapshot import Snapshot
 
 
@@ -41,7 +42,7 @@ def backward(
     differences = Differences(estimator, gamma, batch, generator)
     parts = [model] if isinstance(model, nn.Module | Tensor) else list(model)
     modules, parameters = [part for part in parts if isinstance(part, nn.Module)], _trained(parts)
-    precision = max(map(precision_of, parameters))
+    narrowing = Narrowing(max(map(precision_of, parameters)))
     # float64 holds every narrower type exactly, so loading x again undoes a probe to the bit.
     x = np.concatenate([as_array(parameter).ravel() for parameter in parameters])[None]
 
@@ -52,6 +53,7 @@ def backward(
     def load(row: Array) -> None:
         for parameter, piece in pieces(row):
             parameter.data.copy_(piece)  # through `.data`, so that recorded graphs stay usable
+        torch.clear_autocast_cache()  # or it would go on with its copies of the old weights
 
     def probe(row: Array) -> Array:
         before.restore()
@@ -59,10 +61,12 @@ def backward(
         return _loss(closure)
 
     seed, before = differences.draw_seed(), Snapshot(modules, parameters)
-    loss = _loss(closure)
+    torch.clear_autocast_cache()
+    with narrowing:
+        loss = _loss(closure)
     after = Snapshot(modules, parameters)
     try:
-        gradient = differences.gradients(probe, x, loss, seed, precision)
+        gradient = differences.gradients(probe, x, loss, seed, narrowing.precision)
     finally:
         load(x)
         after.restore()

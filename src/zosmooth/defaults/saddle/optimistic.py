@@ -60,6 +60,9 @@ class Optimistic(Scheme):
     and can converge linearly; when it stalls, they double in length, which averages noise away.
     """
 
+    def describe(self) -> str:
+        return "optimistic gradient steps, restarted from their mean (automatic)"
+
     def start(self, x0: Array, task: Task) -> OptimisticState:
         reach, length = _first_reach(x0, task), 4 * max(max(_sizes(task)) / DIRECTIONS, 1.0)
         return OptimisticState(

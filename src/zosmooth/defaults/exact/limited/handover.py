@@ -12,7 +12,7 @@ from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.state import Status
 
 WINDOW, SLOW = 15, 0.3
-"""The gain has slowed when so many steps bring this share of what those before them did, or more."""
+"""The gain has slowed when so many steps bring this share of what all before did, or more."""
 
 STEPS_IN_A_SIZE = 30
 """The dense method starts with sizes of so many of the last steps, so its survey spans three."""

@@ -38,6 +38,9 @@ SCATTER = 0.003
 PATIENCE = 2 * CUTS
 """Null steps in a row before the descent has stalled. By then every cut has been replaced twice."""
 
+VANISHED = 1e-2
+"""A slope has vanished at this share of the first. Beside a kink it stays near its full size."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limiting(Descent):
@@ -51,6 +54,7 @@ class Limiting(Descent):
     multipliers: Array
     metric: Metric
     progress: Progress
+    first_slope: float = 0.0  # the length of the first gradient
     proximal: float = 1.0
     radius: float = probing.FIRST
     wall: Array | None = None  # the signs of the last step, if failures stopped it
@@ -119,7 +123,7 @@ def _step(state: Limiting, task: Task) -> Rounds[Limiting]:
     length = float(np.abs(step / state.sizes).max())
     status = state.progress.verdict(state.value, predicted, length, task, PATIENCE)
     if status != Status.RUNNING and (state.progress.steps or not length):
-        return replace(state, status=status)
+        return replace(state, status=status if _shows_a_minimum(state, task) else Status.STALLED)
 
     surface, ray = Surface(task, state.weight), task.domain.tangent(step)
     multiples = RAY
@@ -152,6 +156,15 @@ def _step(state: Limiting, task: Task) -> Rounds[Limiting]:
     )
 
 
+def _shows_a_minimum(state: Limiting, task: Task) -> bool:
+    """Among more kinks than there are cuts, steps shrink to nothing whether x is a minimum or not.
+
+    So a small predicted decrease is believed only if the slope, or f itself, has all but vanished.
+    """
+    smooth = np.linalg.norm(state.slopes[-1]) <= VANISHED * state.first_slope
+    return bool(smooth or abs(state.value) <= task.tol * (task.value - state.value))
+
+
 def _with_cut(state: Limiting, task: Task) -> Rounds[Limiting]:
     """Take the gradient ahead. It adds a cut, and with the last one a pair to the metric."""
     surface, metric = Surface(task, state.weight), state.metric
@@ -175,7 +188,8 @@ def _with_cut(state: Limiting, task: Task) -> Rounds[Limiting]:
         metric = metric.updated(step, (slope - state.slopes[-1]) * (step != 0), min(PAIRS, room))
     else:
         metric = replace(metric, length=state.move / math.sqrt(np.mean(slope**2)))
-        state = replace(state, weight=0.0 if isinstance(box, Box) else float(np.linalg.norm(slope)))
+        length = float(np.linalg.norm(slope))
+        state = replace(state, first_slope=length, weight=0.0 if isinstance(box, Box) else length)
     kept = slice(1 - min(CUTS, room), None)
     return replace(
         state,

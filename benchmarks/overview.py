@@ -1,0 +1,109 @@
+"""The summary that opens the report: on each kind of problem, zosmooth and its strongest peer."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks import store, summary
+from benchmarks.meter import SOLVED
+from benchmarks.problems import constrained
+from benchmarks.report import table
+from benchmarks.runs import capped, costs, geometric_mean
+from benchmarks.solvers import SLOW_PEER_GRADIENTS, SOLVERS
+from benchmarks.suites import bbob, comparison, explore, large, limits, mixed, outside, rough, terms
+
+SUITES = "comparison outside terms limits mixed large rough explore simulators".split()  # noqa: SIM905
+
+Results = dict[str, pd.DataFrame]
+
+
+def render(folder: Path) -> str:
+    """Empty unless every suite that it draws on has been measured."""
+    files = {name: folder / f"{name}.csv" for name in SUITES}
+    if not all(file.exists() for file in files.values()):
+        return ""
+    results = {name: store.load(file) for name, file in files.items()}
+    ratios = ["our calls / its calls", "our rounds / its rounds"]
+    return "\n\n".join(
+        [
+            "The strongest peer is the one that solves the most. The two ratios are geometric "
+            "means over the problems that both solve, and below 1 favours zosmooth.",
+            table(
+                ["problems", "we solve", "strongest peer", "it solves", *ratios], _races(results)
+            ),
+            "Where a run spends its whole budget, the measure is how far it gets.",
+            table(
+                ["problems", "measure", "zosmooth", "strongest peer", "its figure"], _reach(results)
+            ),
+        ]
+    )
+
+
+def race(runs: pd.DataFrame, gap: str = SOLVED) -> list[object]:
+    """What we solve, the strongest peer, what it solves, and our costs over its where both do."""
+    cost = costs(runs, gap).reset_index("solver")
+    ours, peers = cost[cost.solver == "zosmooth"], cost[cost.solver != "zosmooth"]
+    ranks = peers.groupby("solver").agg(solved=("solved", "sum"), calls=("calls", geometric_mean))
+    name = ranks.sort_values(["solved", "calls"], ascending=[False, True]).index[0]
+    theirs = peers[peers.solver == name]
+    both = ours.index[ours.solved].intersection(theirs.index[theirs.solved])
+    ratios = (geometric_mean(ours[key][both] / theirs[key][both]) for key in ("calls", "rounds"))
+    solved = f"{ours.solved.sum()} of {len(ours)}"
+    return [solved, name, theirs.solved.sum(), *(f"{ratio:.2g}" for ratio in ratios)]
+
+
+def _races(results: Results) -> Iterator[list[object]]:
+    def row(title: str, suite: object, runs: pd.DataFrame, gap: str = SOLVED) -> list[object]:
+        return [_link(title, suite.TITLE), *race(runs, gap)]
+
+    exact = results["comparison"].join(summary.traits(), on="problem")
+    exact = exact[exact.solver.isin(comparison.EVERYWHERE)]
+    yield row("kinks, held out", comparison, exact[exact.held_out & ~exact.smooth], summary.GAP)
+    yield row("smooth functions", comparison, exact[exact.smooth], summary.GAP)
+    given = outside.as_given(results["outside"])
+    quick = [name for name, each in SOLVERS.items() if each.most_gradients > SLOW_PEER_GRADIENTS]
+    for suite, runs, seen in (
+        (outside, given[given.solver.isin(quick)], "one number"),
+        (terms, outside.as_given(results["terms"]), "the residuals"),
+    ):
+        squares = runs.problem.str.contains("/squares/")
+        yield row(f"least squares, given {seen}", suite, runs[squares])
+        yield row(f"l1 and minimax fits, given {seen}", suite, runs[~squares])
+    for name, runs in limits.by_set(capped(results["limits"], constrained.BUDGET)).items():
+        yield row(f"constraints: {name}", limits, runs)
+    yield row("integers, with kinks", mixed, mixed.by_kind(results["mixed"])[1])
+    # Its meter counts no rounds.
+    yield [
+        *row("1,000 to 10,000 variables", large, large.raced(results["large"]), "1e-3")[:-1],
+        "-",
+    ]
+
+
+def _reach(results: Results) -> Iterator[list[object]]:
+    def shares(runs: pd.DataFrame, share: Callable[[pd.DataFrame], float]) -> list[str]:
+        found = pd.Series({name: share(own) for name, own in runs.groupby("solver")})
+        ours, peers = found.pop("zosmooth"), found
+        return ["targets reached", f"{ours:.0%}", peers.idxmax(), f"{peers.max():.0%}"]
+
+    runs = results["rough"]
+    rugged = runs.problem.str.startswith("rugged")
+    yield [_link("rounding and ripples", rough.TITLE), *shares(runs[~rugged], rough.reached)]
+    yield [_link("jumps and failures", rough.TITLE), *shares(runs[rugged], rough.reached)]
+    runs = results["explore"].query("solver != 'zosmooth'").replace(explore.OURS.name, "zosmooth")
+    yield [_link("bbob, with `explore=True`", explore.TITLE), *shares(runs, bbob.share)]
+    yield [
+        _link("bbob-mixint", mixed.TITLE),
+        *shares(mixed.by_kind(results["mixed"])[0], bbob.share),
+    ]
+    gaps = results["simulators"].groupby(["problem", "solver"]).gap.median().unstack()
+    shared = gaps.index.str.endswith("shared")
+    for title, own in ("noise, with shared seeds", gaps[shared]), ("noise, without", gaps[~shared]):
+        left = own.dropna(axis=1).apply(geometric_mean)
+        figures = f"{left.pop('zosmooth'):.2g}", left.idxmin(), f"{left.min():.2g}"
+        yield [_link(title, "Random simulators"), "gap left", *figures]
+
+
+def _link(text: str, heading: str) -> str:
+    words = "".join(each for each in heading.lower() if each.isalnum() or each == " ").split()
+    return f"[{text}](#{'-'.join(words)})"
