@@ -59,7 +59,10 @@ def _races(results: Results) -> Iterator[list[object]]:
 
     exact = results["comparison"].join(summary.traits(), on="problem")
     exact = exact[exact.solver.isin(comparison.EVERYWHERE)]
-    yield row("kinks, held out", comparison, exact[exact.held_out & ~exact.smooth], summary.GAP)
+    kinks = exact[exact.held_out & ~exact.smooth]
+    yield row("kinks, held out", comparison, kinks, summary.GAP)
+    quasi_newton = kinks[kinks.solver.isin(["zosmooth", "BFGS", "L-BFGS-B"])]
+    yield row("the same, against quasi-Newton", comparison, quasi_newton, summary.GAP)
     yield row("smooth functions", comparison, exact[exact.smooth], summary.GAP)
     given = outside.as_given(results["outside"])
     quick = [name for name, each in SOLVERS.items() if each.most_gradients > SLOW_PEER_GRADIENTS]

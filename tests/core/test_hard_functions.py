@@ -121,11 +121,14 @@ def test_rounded_output(f, rounding, error):
     assert result.status == zo.Status.CONVERGED
 
 
-def test_a_staircase(method):
+@pytest.mark.parametrize("gamma", [None, 2.0])
+def test_a_staircase(gamma):
+    """f(x0) is 30. A named method sees the stairs only if its radius spans one."""
+    method = gamma and zo.Smoothing(zo.methods.MirrorDescent(0.1), gamma=gamma, batch=4)
     result = zo.minimize(
         lambda x: np.floor(np.abs(x)).sum(), np.full(5, 6.5), method=method, seed=0
     )
-    assert result.fun <= (30 if method else 3)
+    assert result.fun <= 3
 
 
 @pytest.mark.parametrize("f", [kinked, bowl])

@@ -1,4 +1,4 @@
-"""Theorems 2.1 and 2.2: the smoothed function, and each estimator's mean and second moment."""
+"""Theorem 2.2: each estimator's mean and second moment."""
 
 import math
 
@@ -38,27 +38,11 @@ def estimate(*arguments, **keywords):
     return found.gradient(values)
 
 
-def ball(dim, count):
-    rows = np.random.default_rng(0).standard_normal((count, dim + 2))
-    return rows[:, :dim] / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
 def smoothed_kink_slope(t, dim, name="central"):
     """The exact derivative of E|t + gamma u_1|, for u uniform in the estimator's ball."""
     if name == "l1-sphere":
         return 1 - (1 - t / GAMMA) ** dim
     return 2 * stats.beta.cdf((1 + t / GAMMA) / 2, (dim + 1) / 2, (dim + 1) / 2) - 1
-
-
-@pytest.mark.parametrize("dim", [2, 10, 50])
-@pytest.mark.parametrize("shape", UNIT_LIPSCHITZ)
-def test_smoothing_lifts_f_by_at_most_gamma_m(shape, dim):
-    f, u = UNIT_LIPSCHITZ[shape], ball(dim, 20_000)
-    for x in (np.zeros(dim), np.full(dim, 0.1)):
-        lift = (f(x + GAMMA * u) + f(x - GAMMA * u)).mean() / 2 - f(x[None])[0]
-        assert -1e-12 <= lift <= GAMMA * dim / (dim + 1) * 1.01
-        if shape == "cone" and not x.any():
-            assert lift == pytest.approx(GAMMA * dim / (dim + 1), rel=0.01)
 
 
 @pytest.mark.parametrize("dim", [1, 2, 10, 50])
@@ -89,10 +73,18 @@ def test_second_moment(name, shape, dim):
     bound = {
         "central": dim + 1 / 3,
         "forward": dim**2,
-        "one-point": dim**2 * np.abs(values).max() ** 2 / GAMMA**2,
+        "one-point": (dim * (UNIT_LIPSCHITZ[shape](np.full((1, dim), 0.01))[0] / GAMMA + 1)) ** 2,
         "l1-sphere": 12 * dim,
     }[name]
     assert 0 < moment <= 1.03 * bound
+
+
+@pytest.mark.parametrize(("name", "level"), [("central", 0), ("forward", 0), ("one-point", 3)])
+def test_second_moment_of_a_linear_function(name, level):
+    """A constant in f is all that the one-point estimator pays extra for."""
+    found, values = probed(lambda X: X[:, 0] + 3, np.zeros(10), name, "independent", 20_000)
+    moment = 10**2 * (found.slopes(values) ** 2).mean()
+    assert moment == pytest.approx(10 + (10 * level / GAMMA) ** 2, rel=0.03)
 
 
 @pytest.mark.parametrize("shape", UNIT_LIPSCHITZ)

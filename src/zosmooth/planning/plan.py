@@ -26,7 +26,7 @@ SAMPLING_MARGIN = 2.0
 """The deviation of the closing calls may pass the true one by chance, but hardly by this factor."""
 
 
-class Stage(NamedTuple):
+class PricedStage(NamedTuple):
     """One run of the smoothing scheme within a plan."""
 
     scheme: Smoothing
@@ -54,8 +54,8 @@ class Plan:
             adds at most eps / 4 to the error.
         max_noise_slope: the same for an error that changes slowly with x, however large it is:
             the most that its Euclidean Lipschitz constant may be.
-        calls_per_node, communications: on a network, each node's calls and the rounds of
-            communication. `batch` is then a node's own.
+        calls_per_node: on a network, each node's calls. `batch` is then a node's own.
+        communications: and its rounds of communication.
     """
 
     method: str
@@ -70,7 +70,7 @@ class Plan:
     max_noise_slope: float
     _known: Assumptions = field(repr=False)
     _method: Priced = field(repr=False)
-    _stages: tuple[Stage, ...] = field(repr=False)
+    _stages: tuple[PricedStage, ...] = field(repr=False)
 
     @property
     def needs(self) -> tuple[Need, ...]:
@@ -137,7 +137,7 @@ def with_one_smoothness(plan: Plan) -> Plan:
     return solve(replace(plan._known, by_block=False), plan._method)
 
 
-def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
+def _plan(known: Assumptions, method: Priced, stages: Sequence[PricedStage]) -> Plan:
     name = name_of(stages[0].scheme.method)
     calls = sum(stage.calls_per_direction * stage.recipe.directions for stage in stages)
     calls += OPENING_CALLS + CLOSING_CALLS[known.feedback]
@@ -158,7 +158,7 @@ def _plan(known: Assumptions, method: Priced, stages: Sequence[Stage]) -> Plan:
     )
 
 
-def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> Stage:
+def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> PricedStage:
     """The stage with the fewest rounds and then calls, within `cap` directions if it can be."""
     gamma, geometry, max_noise, max_noise_slope, problems = known.smoothed()
     recipes = {
@@ -181,7 +181,7 @@ def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> Stage:
         steps=recipe.steps,
         probe_outside=known.probe_outside,
     )
-    return Stage(scheme, recipe, max_noise, max_noise_slope)
+    return PricedStage(scheme, recipe, max_noise, max_noise_slope)
 
 
 def _check_method(known: Assumptions, parts: Sequence[object]) -> None:

@@ -14,7 +14,8 @@ from zosmooth.run.display import by_name, calls_of, gain_of, one_line, range_of,
 from zosmooth.run.result import Result
 from zosmooth.schemes.estimates import SURE
 
-MOST_ROWS = 200
+MOST_ROWS, MOST_IDLE = 200, 20
+"""Of a table; and of outputs that are clear of their limits, beyond which arrays are left out."""
 
 ACTIVE = 1e-4
 """A bound or a limit is active within this share of the spread of the calls."""
@@ -130,7 +131,11 @@ def _limits(result: Result, calls: Evaluations) -> Table:
             state = f"broken by {broken.pop(label):.3g}" if label in broken else state
             rows.append((one_line(label), shown(value), range_of(low, high), state))
     rows += [(one_line(label), "", "", f"broken by {by:.3g}") for label, by in broken.items()]
-    return Table("Outputs", ("output", "value", "limits", ""), rows)
+    idle, remark = {row for row in rows if not row[-1] and row[0].endswith("]")}, ""
+    if len(idle) > MOST_IDLE:
+        remark = f"{len(idle):,} entries of arrays are clear of their limits, and are left out."
+        rows = [row for row in rows if row not in idle]
+    return Table("Outputs", ("output", "value", "limits", ""), rows, remark)
 
 
 def _slacks(result: Result, calls: Evaluations) -> Array:

@@ -34,8 +34,10 @@ def minimax(
     Args:
         f: takes arrays of the shapes of x0 and y0, and then a seed or indices if it is wrapped in
             `Stochastic` or `FiniteSum`. If `vectorized`, f(X, Y) pairs X and Y row by row.
-        x0, y0: the starting points.
-        x_domain, y_domain: each player's set, as `domain` in `minimize`.
+        x0: where the minimising player starts.
+        y0: and the maximising one.
+        x_domain: the first player's set, as `domain` in `minimize`.
+        y_domain: the second's.
         scale: a pair, with a `scale` or None for each player.
 
     The other arguments are those of `minimize`.

@@ -15,6 +15,25 @@ from zosmooth.state import State, Status
 BLIND_ROUNDS = 8
 """The search ends when so many wide rounds in a row see only one value."""
 
+FIRST_REACH, FIRST_SWEEPS = 0.1, 4
+"""Of a player's size; and the passes over its directions that the first stage makes."""
+
+WIDENING = 4
+"""The most by which a reach grows where f seems flat, or shrinks at a restart."""
+
+FAILING = 0.6
+"""A player retreats when this share of its recent differences has failed."""
+
+CLIFF = 4
+"""A slope that is this many times the steepest so far is taken for a jump in f."""
+
+STILL, LEVEL = 1e-7, 1e-3
+"""A stage has settled if its move is the first share of the whole way, and its mean gradient the
+second share of the steepest."""
+
+BOLDER = 1.5
+"""Each restart raises the step size by this factor, or more."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stage(State):
@@ -64,7 +83,10 @@ class Optimistic(Scheme):
         return "optimistic gradient steps, restarted from their mean (automatic)"
 
     def start(self, x0: Array, task: Task) -> OptimisticState:
-        reach, length = _first_reach(x0, task), 4 * max(max(_sizes(task)) / DIRECTIONS, 1.0)
+        reach, length = (
+            _first_reach(x0, task),
+            FIRST_SWEEPS * max(max(_sizes(task)) / DIRECTIONS, 1.0),
+        )
         return OptimisticState(
             x=x0,
             origin=x0,
@@ -102,13 +124,13 @@ class Optimistic(Scheme):
         gradient, unmoved = state.hint + seen.innovation, state
         hint, memory = state.hint + seen.update, state.memory + own_update
         state = replace(state, hint=hint, memory=memory, failing=(state.failing + seen.failed) / 2)
-        if (state.failing > 0.6).any():
-            return _retreated(state, state.failing > 0.6, task)
+        if (state.failing > FAILING).any():
+            return _retreated(state, state.failing > FAILING, task)
         blind = (seen.value_range == 0) & (seen.failed == 0)
         if blind.all():
             return _widened(state, w, task)
         if blind.any():  # rounding may hide one player's slope
-            wider = np.minimum(4 * state.reach, _first_reach(state.origin, task))
+            wider = np.minimum(WIDENING * state.reach, _first_reach(state.origin, task))
             state = replace(state, reach=np.maximum(state.reach, wider * blind))
         innovation = _lengths(seen.innovation, task)
         if state.nit == 1:
@@ -122,7 +144,7 @@ def _advanced(state: OptimisticState, w: Array, gradient: Array, task: Task) -> 
     stage, steps = state.stage, state.stage.steps + 1
     stage = replace(stage, x=stage.x + (w - stage.x) / steps, steps=steps)
     moved = _lengths(stage.x - stage.anchor, task)
-    cliff = np.where(state.steepest > 0, 4 * state.steepest, np.inf)  # a jump in f is no slope
+    cliff = np.where(state.steepest > 0, CLIFF * state.steepest, np.inf)
     state = replace(
         state,
         x=stage.anchor + (stage.x - stage.anchor) * steps / (steps + stage.earlier),
@@ -136,7 +158,7 @@ def _advanced(state: OptimisticState, w: Array, gradient: Array, task: Task) -> 
 
 def _widened(state: OptimisticState, w: Array, task: Task) -> OptimisticState:
     """f had one value all around w. If it has had a slope, look no wider than the way here."""
-    sloped, reach = state.steepest.any(), 4 * state.reach
+    sloped, reach = state.steepest.any(), WIDENING * state.reach
     if sloped:
         widest = _first_reach(state.origin, task) + _lengths(w - state.origin, task)
         if (reach < widest).any():
@@ -171,12 +193,12 @@ def _shortened(state: OptimisticState, innovation: Array, task: Task) -> Optimis
 def _restarted(state: OptimisticState, moved: Array, task: Task) -> OptimisticState:
     stage, mean, resolution = state.stage, state.stage.x, _resolution(state.stage.x, task)
     # A short move shows nothing if lr is small too, so the mean gradient must also have vanished.
-    still = moved <= 1e-7 * _lengths(mean - state.origin, task) + resolution
-    level = moved * state.error_norm <= 1e-3 * state.steepest * state.reach * stage.steps
+    still = moved <= STILL * _lengths(mean - state.origin, task) + resolution
+    level = moved * state.error_norm <= LEVEL * state.steepest * state.reach * stage.steps
     settled = task.feedback == "exact" and bool((still & level).all())
     if settled and stage.confirming:  # at a smaller radius, so smoothing is not what holds it
         return replace(state, x=mean, status=Status.CONVERGED)
-    reach = np.maximum(np.maximum(2 * moved, state.reach / 4), resolution)
+    reach = np.maximum(np.maximum(2 * moved, state.reach / WIDENING), resolution)
     stalled = float(np.exp(-2 * np.abs(np.log(reach / stage.reach)).mean()))
     length = stage.length * (1 + stalled)
     return replace(
@@ -186,9 +208,7 @@ def _restarted(state: OptimisticState, moved: Array, task: Task) -> OptimisticSt
         ),
         z=mean,
         reach=reach,
-        error_norm=state.error_norm
-        * np.minimum(reach / state.reach, 1)
-        / 1.5,  # lr rises by half or more
+        error_norm=state.error_norm * np.minimum(reach / state.reach, 1) / BOLDER,
     )
 
 
@@ -200,7 +220,7 @@ def _descended(state: OptimisticState, gradient: Array, task: Task) -> Array:
 
 def _first_reach(x0: Array, task: Task) -> Array:
     diameters = [domain.diameter(size) or 1.0 for domain, size in blocks_of(task.domain, task.dim)]
-    return np.minimum(np.maximum(_lengths(x0, task), 1.0), diameters) / 10
+    return FIRST_REACH * np.minimum(np.maximum(_lengths(x0, task), 1.0), diameters)
 
 
 def _resolution(z: Array, task: Task) -> Array:

@@ -1,0 +1,80 @@
+site_name: zosmooth
+site_description: Minimise non-smooth, noisy black boxes in few calls and fewer sequential rounds
+site_dir: build/site
+use_directory_urls: false  # so that the site can be read straight from its folder
+exclude_docs: |
+  hooks.py
+  __pycache__/
+hooks: [docs/hooks.py]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - offline
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            merge_init_into_class: true
+            docstring_section_style: list
+            docstring_options: {warn_missing_types: false}
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - zosmooth: index.md
+  - Starting:
+      - tutorial.md
+      - switching.md
+      - choosing.md
+  - Stating a problem:
+      - variables.md
+      - objectives.md
+      - outputs.md
+      - constraints.md
+      - noise.md
+      - exploring.md
+  - Running it:
+      - workers.md
+      - record.md
+      - problem-files.md
+      - command-line.md
+  - Examples:
+      - examples/filter/README.md
+      - examples/kinetics/README.md
+      - examples/inventory/README.md
+  - Methods:
+      - default.md
+      - methods.md
+      - guarantees.md
+      - derivations.md
+      - saddle-points.md
+      - networks.md
+      - pytorch.md
+  - Evidence:
+      - benchmarks.md
+      - benchmark-method.md
+      - experiments.md
+  - Reference:
+      - reference.md
+      - names.md
+      - architecture.md
+      - bibliography.md
