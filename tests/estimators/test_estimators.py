@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from zosmooth.estimators import Probe, estimator_named
-from zosmooth.estimators.directions import Frames, Signs
+from zosmooth.estimators.directions import Frames, Sphere
 from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
 
 GAMMA = 0.5
@@ -148,7 +148,7 @@ def test_each_pair_shares_a_seed_of_its_own(name):
     assert len(set(seeds)) == 5
 
 
-@pytest.mark.parametrize("law", [Frames(), Signs()])
+@pytest.mark.parametrize("law", [Frames(), Sphere()])
 def test_directions_are_centred_isotropic_unit_vectors(law):
     rows = law.draw(np.random.default_rng(0), 40_000, 4)
     np.testing.assert_allclose(np.linalg.norm(rows, axis=1), 1)

@@ -10,7 +10,7 @@ import pytest
 from numpy.lib import format as npy
 
 import zosmooth as zo
-from tests.running.formats.write import CALLS, FOLDER, RUNS
+from tests.running.formats.write import CALLS, EXPLORING, FOLDER, NAMED, RUNS, by_name
 from tests.running.support import STEADY, Counted, bits, by_function, by_minimax, kinked, rewrite
 from zosmooth.state import State
 from zosmooth.storage.codec import Decoder, Encoder
@@ -47,6 +47,30 @@ def test_a_run_of_release_0_1_resumes_though_its_variables_had_other_scales(tmp_
     assert f.points[0].tolist() == before.x.tolist()
     assert resumed.nfev == before.nfev + len(f.points)
     assert resumed.fun < 1e-9 < before.fun
+
+
+def test_a_plan_of_release_0_1_goes_on_at_the_price_that_it_had(tmp_path):
+    """That release gave SAPD one smoothness for both players."""
+    path = shutil.copy(FOLDER / "sapd-plan-1.npz", tmp_path)
+    constants = {"dim": (1, 1), "eps": 1.0, "lipschitz": (1, 2), "radius": 1, "mu": (0.5, 1)}
+    plan = zo.plan(**constants, method=zo.methods.SAPD())
+
+    def f(x, y):
+        return (x * x / 4 + x * y / 2 - y * y / 2).sum(axis=-1)
+
+    resumed = zo.minimax(f, [0.5], [0.5], method=plan, vectorized=True, checkpoint=path)
+    assert resumed.success
+    assert resumed.nfev == 5492 > plan.calls
+
+
+def test_names_and_calls_of_format_2_open_and_resume(tmp_path):
+    path, f = shutil.copy(FOLDER / "named-2.npz", tmp_path), Counted(by_name)
+    calls = zo.Result.load(path).evaluations
+    assert (len(calls), calls[0]["R"], calls[0]["m"]) == (CALLS, 10, "a")
+    assert [by_name(call) for call in calls] == calls.values.tolist()
+    resumed = zo.minimize(f, NAMED, checkpoint=path, **EXPLORING)
+    assert resumed.nfev == CALLS + len(f.points)
+    assert resumed.minima[0]["x"] == {"R": pytest.approx(470), "n": 7, "m": "b"}
 
 
 def test_a_noisy_run_of_release_0_1_goes_on_under_the_new_default(tmp_path):

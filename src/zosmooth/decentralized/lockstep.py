@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
-from zosmooth._types import IntArray
+from zosmooth._types import Array, IntArray
 from zosmooth.decentralized.consensus import Consensus
 from zosmooth.rounds import Round, draw_seeds
-from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.base import Rounds, Task, served, together
 
 T = TypeVar("T")
 
@@ -35,22 +36,13 @@ class Lockstep:
 
     def run(self, jobs: Sequence[Rounds[T]]) -> Rounds[list[T]]:
         """Take a job for each node to its end, and return what each of them returns."""
-        results: dict[int, T] = {}
-        replies: dict[int, Any] = dict.fromkeys(range(len(jobs)))
-        while True:
-            asked = {}
-            for i, values in replies.items():
-                try:
-                    asked[i] = self._addressed(jobs[i].send(values), i)
-                except StopIteration as end:
-                    results[i] = end.value
-            if not asked:
-                return [results[i] for i in range(len(jobs))]
-            values = yield Round.joined(list(asked.values()))
-            ends = np.cumsum([round.size for round in asked.values()])
-            replies = dict(zip(asked, np.split(values, ends[:-1]), strict=True))
-            for i, values in replies.items():
-                self.barren[i] = self.barren[i] + (1, len(values)) if np.isnan(values).all() else 0
+
+        def serve(i: int, round: Round) -> Rounds[Array]:
+            values = yield self._addressed(round, i)
+            self.barren[i] = self.barren[i] + (1, len(values)) if np.isnan(values).all() else 0
+            return values
+
+        return together([served(job, partial(serve, i)) for i, job in enumerate(jobs)])
 
     def _addressed(self, round: Round, i: int) -> Round:
         task, seeds = self.tasks[i], round.seeds

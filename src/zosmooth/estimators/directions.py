@@ -41,15 +41,6 @@ class Frames(Directions):
         return q.transpose(0, 2, 1).reshape(-1, dim)[:count]
 
 
-class Signs(Directions):
-    """Entries of random sign: ten times cheaper to draw than `Sphere`, with no smoothing theory."""
-
-    def draw(self, rng: np.random.Generator, count: int, dim: int, first: int = 0) -> Array:
-        size = count * dim
-        bits = np.unpackbits(np.frombuffer(rng.bytes(-(-size // 8)), np.uint8), count=size)
-        return np.multiply(2 * bits.view(np.int8) - 1, dim**-0.5).reshape(count, dim)
-
-
 class L1Sphere(Directions):
     """Uniform on the l1 sphere; smooths over the l1 ball (Akhavan et al. 2022)."""
 

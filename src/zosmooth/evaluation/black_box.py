@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zosmooth._types import Array, IntArray
+from zosmooth._types import Array, IntArray, Shape
 from zosmooth.objectives import Objective
 from zosmooth.objectives.base import Labels
 from zosmooth.objectives.reader import Reader
 from zosmooth.variables.flat import unpack
 from zosmooth.variables.space import Space
-
-Shape = tuple[int, ...]
 
 
 class Batch(NamedTuple):

@@ -91,12 +91,13 @@ class FiniteSum(Objective):
         object.__setattr__(self, "batch_size", min(whole("batch_size", self.batch_size), self.m))
 
     def arguments(self, labels: Labels) -> tuple[Any, ...]:
-        rng = np.random.default_rng(labels["seeds"])
+        seed = labels["seeds"]
         if "turns" in labels:
             indices = (labels["turns"] * self.batch_size + np.arange(self.batch_size)) % self.m
         else:
+            rng = np.random.default_rng([seed, 1] if self.seeded else seed)  # apart from f's own
             indices = rng.choice(self.m, self.batch_size, replace=False)
-        return (indices, int(rng.integers(2**31))) if self.seeded else (indices,)
+        return (indices, seed) if self.seeded else (indices,)
 
     def sample(self, labels: Labels) -> Any:
         return self.arguments(labels) if self.seeded else super().sample(labels)

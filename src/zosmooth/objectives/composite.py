@@ -24,7 +24,8 @@ def composite(
 
     Args:
         f: a function, or one wrapped in `Stochastic`, `Noisy` or `FiniteSum`.
-        l1, l2: one weight, or a weight for each variable.
+        l1: one weight, or a weight for each variable.
+        l2: the same.
     """
     objective = as_objective(f)
     if objective.penalty:

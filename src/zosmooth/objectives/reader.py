@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zosmooth._types import Array
+from zosmooth._types import Array, Shape
 from zosmooth.objectives.values import as_numbers, as_value, as_values, described
-from zosmooth.outputs.limits import UNNAMED, Limits, Shape
+from zosmooth.outputs.limits import UNNAMED, Limits
 from zosmooth.outputs.losses import Loss
 
 

@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from zosmooth._types import Array
+from zosmooth._types import Array, Shape
 from zosmooth.domains import Box
-
-Shape = tuple[int, ...]
 
 UNNAMED = ""
 """The name under which outputs that come by position are kept."""

@@ -51,8 +51,8 @@ def minimize(
         budget: the most points to evaluate. By default 1000 a variable (2,000 to 1,000,000 in
             all), or what a plan needs.
         tol: the accuracy wanted in f, relative to the smaller of |f| and the gain over x0; 1e-12
-            by default. If f falls to 0, x is found to that accuracy instead. It is for a
-            deterministic f and the default method.
+            by default. If f falls to 0, x is found to that accuracy instead. It is for the
+            default method.
         target: end with success after the first round that has a feasible value at or below this.
         loss: f returns an array of terms, and this function of them is minimised: "squares", "l1",
             "linf", "max", "hinge", or a `Huber`, `Quantile` or `CVaR`. That takes far fewer calls.

@@ -184,3 +184,9 @@ class Estimating(Scheme):
     @abstractmethod
     def close(self, state: Any, x0: Array, task: Task) -> Rounds[Estimate]:
         """The final answer with its gain over x0, for the calls that are left."""
+
+
+def with_rows(scheme: Scheme, state: State, task: Task) -> Rounds[State]:
+    """A step of the scheme, which is sent whole rows even if it takes only their values."""
+    rounds = scheme.step(state, task)
+    return rounds if scheme.takes_rows else reduced(rounds, task.meaning.values)

@@ -51,7 +51,7 @@ class Autocast:
 
 def _autocast_of(kind: str) -> tuple[bool, torch.dtype | None]:
     if hasattr(torch, "get_autocast_dtype"):
-        if not torch.amp.is_autocast_available(kind):  # type: ignore[attr-defined]
+        if not torch.amp.is_autocast_available(kind):
             return False, None
         return torch.is_autocast_enabled(kind), torch.get_autocast_dtype(kind)
     if kind == "cpu":  # before PyTorch 2.4

@@ -16,10 +16,8 @@ from typing import Any
 import numpy as np
 
 from zosmooth._text import close_match
-from zosmooth._types import Array, BoolArray
+from zosmooth._types import Array, BoolArray, Shape
 from zosmooth.state import LARGEST_WHOLE
-
-Shape = tuple[int, ...]
 
 UNNAMED = ""
 """The key of the one array that holds all the variables, if they have no names."""

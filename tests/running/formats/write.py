@@ -30,6 +30,14 @@ def with_rows():
     )
 
 
+NAMED = {"R": zo.Real(10, 1, 1e4, log=True), "n": zo.Integer(2, 0, 9), "m": zo.Choice(["a", "b"])}
+EXPLORING = {"explore": True, "seed": 7, "budget": 400}
+
+
+def by_name(x):
+    return abs(np.log(x["R"] / 470)) + abs(x["n"] - 7) + (x["m"] == "a")
+
+
 if __name__ == "__main__":
     for name, options in RUNS.items():
         checkpoint = FOLDER / f"checkpoint-{FORMAT}-{name}.npz"
@@ -40,3 +48,6 @@ if __name__ == "__main__":
     if not (checkpoint := FOLDER / f"rows-{FORMAT}.npz").exists():
         f = Counted(with_rows(), CALLS + 1, raising(KeyboardInterrupt))
         by_function(f, checkpoint=checkpoint, **ROWS)
+    if not (checkpoint := FOLDER / f"named-{FORMAT}.npz").exists():
+        f = Counted(by_name, CALLS + 1, raising(KeyboardInterrupt))
+        zo.minimize(f, NAMED, checkpoint=checkpoint, **EXPLORING)

@@ -12,7 +12,7 @@ from zosmooth.domains.box import without_fixed
 from zosmooth.domains.lattice import Lattice
 from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.rounds import Round
-from zosmooth.schemes.base import Rounds, Scheme, Task, reduced, served
+from zosmooth.schemes.base import Rounds, Scheme, Task, served, with_rows
 from zosmooth.state import State, Status
 
 T = TypeVar("T")
@@ -88,12 +88,6 @@ def in_reals(x: Array, task: Task) -> Task:
         value=float(task.meaning.scores(cast(Array, task.row))) if exact else task.value,
         lattice=None,
     )
-
-
-def with_rows(method: Scheme, state: State, task: Task) -> Rounds[State]:
-    """A step of the method, which is sent whole rows even if it takes only their values."""
-    rounds = method.step(state, task)
-    return rounds if method.takes_rows else reduced(rounds, task.meaning.values)
 
 
 def held(rounds: Rounds[T], x: Array, task: Task) -> Rounds[T]:

@@ -8,14 +8,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.defaults import evolution
 from zosmooth.defaults.discrete import local
-from zosmooth.defaults.discrete.candidate import (
-    Candidate,
-    best_of,
-    held,
-    in_reals,
-    lattice_of,
-    with_rows,
-)
+from zosmooth.defaults.discrete.candidate import Candidate, best_of, held, in_reals, lattice_of
 from zosmooth.defaults.discrete.local import Local
 from zosmooth.defaults.discrete.neighbours import legal
 from zosmooth.defaults.evolution import Gaussian
@@ -23,7 +16,7 @@ from zosmooth.defaults.exact.descent import accuracy
 from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
 from zosmooth.defaults.exact.scheme import AGREEMENT, Checked, Checking
 from zosmooth.rounds import Round
-from zosmooth.schemes.base import Rounds, Scheme, Task
+from zosmooth.schemes.base import Rounds, Scheme, Task, with_rows
 from zosmooth.state import LARGEST_WHOLE, State, Status
 
 SPREAD = 0.25

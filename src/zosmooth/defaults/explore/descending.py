@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.discrete.candidate import with_rows
 from zosmooth.defaults.explore.minima import Found
 from zosmooth.rounds import Round
-from zosmooth.schemes.base import Rounds, Scheme, Task, served
+from zosmooth.schemes.base import Rounds, Scheme, Task, served, with_rows
 from zosmooth.state import State
 
 LOOSE = 1e-4

@@ -20,6 +20,9 @@ FIRST_DOUBLINGS = 2
 FIRST_STAGE, STAGE = 10.0, 5.0
 """The factors by which the spread falls in the first stage, and in each later one."""
 
+SAMPLES, IDLE_SAMPLES = (30, 5), (40, 10)
+"""Each is a number plus one for each variable: what a search takes, and what one stage may take."""
+
 BESIDE = 2.0
 """A minimum lies in the Gaussian's way if it is within so many times a sample's usual distance."""
 
@@ -38,7 +41,7 @@ class Narrowing(Found):
         """The population doubles each time, while the budget lasts for the samples of a search."""
         task, (mean,) = region.task, region.draw(1, CENTRAL)
         usual = Gaussian.around(mean, DEVIATION * region.widths, 0)
-        most = task.calls_left // (30 + 5 * task.dim)
+        most = task.calls_left // (SAMPLES[0] + SAMPLES[1] * task.dim)
         population = min(usual.population << (FIRST_DOUBLINGS + earlier), most)
         gaussian = replace(usual, population=max(population, usual.population, task.fill))
         return Narrowing(x=best.x, row=best.row, gaussian=gaussian, goal=1 / FIRST_STAGE)
@@ -59,7 +62,7 @@ class Narrowing(Found):
         """
         gaussian, meaning, dim = self.gaussian, region.task.meaning, len(self.gaussian.x)
         if (spread := gaussian.spread) >= self.goal:
-            idle = self.samples > 40 + 10 * dim
+            idle = self.samples > IDLE_SAMPLES[0] + IDLE_SAMPLES[1] * dim
             return replace(self, status=Status.STALLED if idle else self.status), idle
         suspect = any(
             each.score(meaning) <= self.score(meaning)

@@ -34,7 +34,7 @@ class Adapting(State):
     window: Window
     means: Means | None  # if there is a loss or a limit
     spread: float = 0.0  # the median change in f from the centre to a probe
-    promise: float = math.inf  # the average of what the steps' models expected to gain
+    decrement: float = math.inf  # the average of what the steps' models expected to gain
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
     blindness: float = 0.0  # how long the probes' successes have been nearer to half than wanted
     may_be_quiet: bool = True
@@ -86,7 +86,7 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
     state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
     if lead < -SURE:
         return state.moved(
-            task.domain.project(state.x), state.axes * RETREAT ** math.sqrt(_grasp(task))
+            task.domain.project(state.x), state.axes * RETREAT ** math.sqrt(_fitted_share(task))
         )
 
     if lead > SURE:
@@ -112,8 +112,8 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
     # A large change that a seed shares is no accident, but a rare event that the mean includes.
     slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
     room = float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents))
-    grasp = math.sqrt(_grasp(task))
-    longest = min(LONGEST_STEP**grasp, room / 2)  # a wide radius means weak signals and idle steps
+    root = math.sqrt(_fitted_share(task))
+    longest = min(LONGEST_STEP**root, room / 2)  # a wide radius means weak signals and idle steps
     if not shape.dense:
         return _stepped(
             state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task)
@@ -123,7 +123,7 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
     window = state.window.at(task.domain.coordinates(state.centre - state.origin))
     window = window.extended(batch.offsets, changes, errors)
     window, curvature = window.fitted(shape, spread)
-    state = replace(state, window=window, axes=curvature.evened(shape, rate / grasp).axes)
+    state = replace(state, window=window, axes=curvature.evened(shape, rate / root).axes)
     if not state.means:
         return _stepped(
             state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
@@ -133,9 +133,9 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
 
 
 def _stepped(state: Adapting, step: Step) -> Adapting:
-    old = state.promise if state.promise < math.inf else step.promise
-    promise = old + state.incumbent.weight * (step.promise - old)
-    return replace(state, centre=step.centre, pull=step.pull, promise=promise)
+    old = state.decrement if state.decrement < math.inf else step.decrement
+    decrement = old + state.incumbent.weight * (step.decrement - old)
+    return replace(state, centre=step.centre, pull=step.pull, decrement=decrement)
 
 
 def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
@@ -150,7 +150,7 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     frames = min(max(1.0, len(changes) / (2 * task.freedom)), incumbent.age)
     wanted = float(ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate / math.sqrt(frames))))
     change = (successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
-    change *= _grasp(task) if change < 0 else 1.0
+    change *= _fitted_share(task) if change < 0 else 1.0
     axes = Ellipsoid(state.axes * math.exp(change)).within(_reach(state, task)).axes
     zoom = state.zoom + change
     if abs(zoom) > 1:
@@ -159,7 +159,7 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
 
 
-def _grasp(task: Task) -> float:
+def _fitted_share(task: Task) -> float:
     """The share of the Hessian that one fit determines.
 
     The less it is, the nearer to the ellipsoid a step stays, and the more the axes take of a fit

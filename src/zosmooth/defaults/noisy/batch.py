@@ -77,8 +77,8 @@ class Batch:
         """
         good = ~np.isnan(slopes.reshape(len(slopes), -1)[:, 0])
         spans = (self.offsets[0::2] - self.offsets[1::2])[good] / 2
-        inverse, surprise = np.linalg.inv(self.shape.axes), slopes[good] - spans @ expected
-        return expected + inverse @ np.linalg.lstsq(spans @ inverse, surprise, rcond=FLATTEST)[0]
+        inverse, residuals = np.linalg.inv(self.shape.axes), slopes[good] - spans @ expected
+        return expected + inverse @ np.linalg.lstsq(spans @ inverse, residuals, rcond=FLATTEST)[0]
 
     def plain_gradient(self, slopes: Array) -> Array:
         """The paper's estimate with no matrix, in units of the axes and shrunk by the cover."""

@@ -109,5 +109,5 @@ class Means(State):
             calibration=(scales.units, tolerances),
             stale=False,
         )
-        promise = meaning.merits(weights, row) - meaning.merits(weights, expected)
-        return means, Step(centre, abs(float(promise)) / rate, np.zeros(len(axes)))
+        decrement = meaning.merits(weights, row) - meaning.merits(weights, expected)
+        return means, Step(centre, abs(float(decrement)) / rate, np.zeros(len(axes)))

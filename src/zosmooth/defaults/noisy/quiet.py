@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from zosmooth.defaults.exact.scheme import Checked, Checking
 from zosmooth.defaults.noisy.adaptive import Adapting
 from zosmooth.defaults.noisy.constants import CENSUS, FAINT, RARE, ROUNDS
 from zosmooth.rounds import Round, draw_seeds
-from zosmooth.schemes.base import Rounds, Task, reduced, served
+from zosmooth.schemes.base import Rounds, Task, served, with_rows
 from zosmooth.schemes.ends import compare, paired
 from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import State, Status
@@ -77,10 +78,7 @@ def descend(state: Quiet, task: Task) -> Rounds[State]:
         return rows
 
     scheme, own = _deterministic(state.first, state.seeds, task)
-    rounds = scheme.step(state.inner, own)
-    inner = yield from served(
-        rounds if scheme.takes_rows else reduced(rounds, meaning.values), serve
-    )
+    inner = cast(Checking, (yield from served(with_rows(scheme, state.inner, own), serve)))
     after = replace(state, x=x, row=row, inner=inner, idle=state.idle + 1)
     if meaning.scores(state.row) - meaning.scores(row) <= clear:
         return after

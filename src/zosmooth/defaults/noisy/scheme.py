@@ -66,12 +66,12 @@ class FittedSmoothing(Estimating):
         state = yield from adapt(state, task)
         if (Ellipsoid(state.axes).extents < DEFAULT_TOL * state.sizes).all():
             return replace(state, status=Status.CONVERGED)
-        if state.incumbent.age < ROUNDS / 2 or not state.promise:
+        if state.incumbent.age < ROUNDS / 2 or not state.decrement:
             return state
         # The gain is taken at its least, since that at x0 is known from two calls only.
         estimate = self.estimate(state, task.meaning)
         enough = accuracy(estimate.value, replace(task, value=task.value - SURE * task.noise))
-        done = state.promise <= enough and estimate.feasible(task.meaning)
+        done = state.decrement <= enough and estimate.feasible(task.meaning)
         return replace(state, status=Status.CONVERGED) if done else state
 
 

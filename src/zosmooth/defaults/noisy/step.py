@@ -19,8 +19,8 @@ Faces = tuple[Array, Array]
 
 class Step(NamedTuple):
     centre: Array
-    promise: float
-    """What the model expects a whole Newton step to gain."""
+    decrement: float
+    """Newton's: what the model expects a whole step to gain."""
     pull: Array
     """The part of the gradient that the boundary holds back."""
 
@@ -43,7 +43,7 @@ def newton_step(
     heights = (batch.offsets @ np.linalg.inv(axes)) ** 2 @ curvature.levels / 2
     slopes = slopes - (heights[0::2] - heights[1::2]) / 2  # a pair that was cut is off centre
     gradient = axes @ (batch.gradient(slopes, pull) - pull)
-    promise, damping = float(gradient**2 @ (1 / levels)) / 2, FLATTEST * levels.mean() / 2
+    decrement, damping = float(gradient**2 @ (1 / levels)) / 2, FLATTEST * levels.mean() / 2
     while np.linalg.norm(gradient / levels) > longest:
         levels, damping = curvature.floored() + damping, 2 * damping
 
@@ -59,7 +59,7 @@ def newton_step(
         ), allowed
 
     centre, allowed = within_domain(move, batch.centre, task)
-    return Step(centre, promise, np.linalg.solve(axes, (allowed - wanted) / roots * levels))
+    return Step(centre, decrement, np.linalg.solve(axes, (allowed - wanted) / roots * levels))
 
 
 def plain_step(
