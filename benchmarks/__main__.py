@@ -80,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             section = f"## {suite.TITLE}\n\n{body}\n\n{store.provenance(file)}"
             report.write_section(docs / "benchmarks.md", name, section)
             print(section, end="\n\n")
-    if text := overview.render(results):
+    if text := overview.render(results, docs / "img"):
         report.write_section(docs / "benchmarks.md", "overview", text)
 
 

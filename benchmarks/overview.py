@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks import store, summary
+from benchmarks import profiles, store, summary
 from benchmarks.meter import SOLVED
 from benchmarks.problems import constrained
-from benchmarks.report import table
+from benchmarks.report import save_figure, table
 from benchmarks.runs import capped, costs, geometric_mean
 from benchmarks.solvers import SLOW_PEER_GRADIENTS, SOLVERS
 from benchmarks.suites import bbob, comparison, explore, large, limits, mixed, outside, rough, terms
@@ -18,52 +20,79 @@ SUITES = "comparison outside terms limits mixed large rough explore simulators".
 Results = dict[str, pd.DataFrame]
 
 
-def render(folder: Path) -> str:
+class Race(NamedTuple):
+    title: str
+    suite: ModuleType
+    runs: pd.DataFrame
+    gap: str = SOLVED
+
+    def strongest_peer(self) -> str:
+        cost = costs(self.runs, self.gap).drop("zosmooth", level="solver")
+        ranks = cost.groupby("solver").agg(
+            solved=("solved", "sum"), calls=("calls", geometric_mean)
+        )
+        return ranks.sort_values(["solved", "calls"], ascending=[False, True]).index[0]
+
+    def row(self) -> list[object]:
+        """What each solves, and our costs over the peer's where both do."""
+        cost, peer = costs(self.runs, self.gap), self.strongest_peer()
+        ours, theirs = (cost.xs(name, level="solver") for name in ("zosmooth", peer))
+        both = ours.index[ours.solved].intersection(theirs.index[theirs.solved])
+        calls, rounds = (
+            f"{geometric_mean(ours[key][both] / theirs[key][both]):.2g}"
+            for key in ("calls", "rounds")
+        )
+        rounds = "-" if self.suite is large else rounds  # its meter counts none
+        link, solved = _link(self.title, self.suite.TITLE), f"{ours.solved.sum()} of {len(ours)}"
+        return [link, solved, peer, theirs.solved.sum(), calls, rounds]
+
+
+def render(folder: Path, images: Path) -> str:
     """Empty unless every suite that it draws on has been measured."""
     files = {name: folder / f"{name}.csv" for name in SUITES}
     if not all(file.exists() for file in files.values()):
         return ""
     results = {name: store.load(file) for name, file in files.items()}
-    ratios = ["our calls / its calls", "our rounds / its rounds"]
+    races, ratios = list(_races(results)), ["our calls / its calls", "our rounds / its rounds"]
     return "\n\n".join(
         [
             "The strongest peer is the one that solves the most. The two ratios are geometric "
             "means over the problems that both solve, and below 1 favours zosmooth.",
             table(
-                ["problems", "we solve", "strongest peer", "it solves", *ratios], _races(results)
+                ["problems", "we solve", "strongest peer", "it solves", *ratios],
+                (race.row() for race in races),
             ),
             "Where a run spends its whole budget, the measure is how far it gets.",
             table(
                 ["problems", "measure", "zosmooth", "strongest peer", "its figure"], _reach(results)
             ),
+            "A *data profile* shows the share of runs that have solved their problem after so many "
+            "calls. Higher and further left is better.",
+            save_figure(_profiles(races), images, "profiles-summary", "Data profiles of each kind"),
         ]
     )
 
 
-def race(runs: pd.DataFrame, gap: str = SOLVED) -> list[object]:
-    """What we solve, the strongest peer, what it solves, and our costs over its where both do."""
-    cost = costs(runs, gap).reset_index("solver")
-    ours, peers = cost[cost.solver == "zosmooth"], cost[cost.solver != "zosmooth"]
-    ranks = peers.groupby("solver").agg(solved=("solved", "sum"), calls=("calls", geometric_mean))
-    name = ranks.sort_values(["solved", "calls"], ascending=[False, True]).index[0]
-    theirs = peers[peers.solver == name]
-    both = ours.index[ours.solved].intersection(theirs.index[theirs.solved])
-    ratios = (geometric_mean(ours[key][both] / theirs[key][both]) for key in ("calls", "rounds"))
-    solved = f"{ours.solved.sum()} of {len(ours)}"
-    return [solved, name, theirs.solved.sum(), *(f"{ratio:.2g}" for ratio in ratios)]
+def _profiles(races: list[Race]) -> object:
+    groups = {}
+    for race in (race for race in races if race.suite is not large):
+        peer = race.strongest_peer()
+        runs = race.runs.replace({"solver": {peer: "the strongest peer"}})
+        groups[f"{race.title}\n({peer})"] = runs, race.gap
+    figure = profiles.panels(groups, ["zosmooth", "the strongest peer"], 4)
+    for axis in figure.axes:
+        axis.title.set_fontsize("small")
+    return figure
 
 
-def _races(results: Results) -> Iterator[list[object]]:
-    def row(title: str, suite: object, runs: pd.DataFrame, gap: str = SOLVED) -> list[object]:
-        return [_link(title, suite.TITLE), *race(runs, gap)]
-
+def _races(results: Results) -> Iterator[Race]:
     exact = results["comparison"].join(summary.traits(), on="problem")
     exact = exact[exact.solver.isin(comparison.EVERYWHERE)]
     kinks = exact[exact.held_out & ~exact.smooth]
-    yield row("kinks, held out", comparison, kinks, summary.GAP)
+    yield Race("kinks, held out", comparison, kinks, summary.GAP)
     quasi_newton = kinks[kinks.solver.isin(["zosmooth", "BFGS", "L-BFGS-B"])]
-    yield row("the same, against quasi-Newton", comparison, quasi_newton, summary.GAP)
-    yield row("smooth functions", comparison, exact[exact.smooth], summary.GAP)
+    yield Race("the same, against quasi-Newton", comparison, quasi_newton, summary.GAP)
+    yield Race("smooth functions", comparison, exact[exact.smooth], summary.GAP)
     given = outside.as_given(results["outside"])
     quick = [name for name, each in SOLVERS.items() if each.most_gradients > SLOW_PEER_GRADIENTS]
     for suite, runs, seen in (
@@ -71,16 +100,12 @@ def _races(results: Results) -> Iterator[list[object]]:
         (terms, outside.as_given(results["terms"]), "the residuals"),
     ):
         squares = runs.problem.str.contains("/squares/")
-        yield row(f"least squares, given {seen}", suite, runs[squares])
-        yield row(f"l1 and minimax fits, given {seen}", suite, runs[~squares])
+        yield Race(f"least squares, given {seen}", suite, runs[squares])
+        yield Race(f"l1 and minimax, given {seen}", suite, runs[~squares])
     for name, runs in limits.by_set(capped(results["limits"], constrained.BUDGET)).items():
-        yield row(f"constraints: {name}", limits, runs)
-    yield row("integers, with kinks", mixed, mixed.by_kind(results["mixed"])[1])
-    # Its meter counts no rounds.
-    yield [
-        *row("1,000 to 10,000 variables", large, large.raced(results["large"]), "1e-3")[:-1],
-        "-",
-    ]
+        yield Race(f"constraints: {name}", limits, runs)
+    yield Race("integers, with kinks", mixed, mixed.by_kind(results["mixed"])[1])
+    yield Race("1,000 to 10,000 variables", large, large.raced(results["large"]), "1e-3")
 
 
 def _reach(results: Results) -> Iterator[list[object]]:

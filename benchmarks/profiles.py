@@ -15,6 +15,7 @@ def data_profiles(runs: pd.DataFrame, solvers: Sequence[str], gaps: Sequence[str
 
     figure = Figure(figsize=(10, 5.5), layout="constrained")
     axes = figure.subplots(2, len(gaps), sharey=True, squeeze=False)
+    figure.get_layout_engine().set(hspace=0.08)
     problems = runs.problem.nunique()
     for (above, below), gap in zip(axes.T, gaps, strict=True):
         cost = costs(runs, gap).reset_index()

@@ -66,6 +66,6 @@ def _names() -> str:
     parts = ["# Every public name"]
     for module, names in sorted(modules.items()):
         parts.append(f"## {module}")
-        for name in sorted(names.keys() - {"methods"}, key=lambda name: name[0].isupper()):
+        for name in sorted(names.keys() - {"methods"}, key=str.swapcase):
             parts.append(f"::: {module}.{name}\n    options:\n      members: {names[name]}")
     return "\n\n".join(parts)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -35,6 +36,8 @@ def figure(
         handles = [lines[label] for label in labels]
         place = "lower center" if study.quick else "outside lower center"
         sheet.legend(handles, labels, loc=place, ncols=min(len(labels), 6), frameon=False)
+    for axes in sheet.axes:
+        plain_ticks(axes)
     sheet.savefig(png := BytesIO())
     study.figures.mkdir(parents=True, exist_ok=True)
     path = study.figures / f"{study.name}{suffix}.png"
@@ -42,10 +45,19 @@ def figure(
     print(f"Figure: {path}\n")
 
 
+def plain_ticks(axes: Axes) -> None:
+    """Label a short logarithmic y axis at 1, 2 and 5 only, where Matplotlib's labels overprint."""
+    low, high = axes.get_ylim()
+    if axes.get_yscale() == "log" and high < 100 * low:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def band(axes: Axes, x: ArrayLike, y: np.ndarray, label: str, **style: Any) -> None:
     """The mean over seeds, which run along y's first axis, in a band from least to greatest."""
     x = np.atleast_2d(x).mean(axis=0)
-    dashes = "--" if label.startswith("forward") else "-"  # it often lies on the central curve
+    dashes = "--" if label.startswith(("forward", "Lipschitz")) else "-"  # they lie on others
     (line,) = axes.plot(x, y.mean(axis=0), dashes, label=label, color=COLOURS.get(label), **style)
     axes.fill_between(x, y.min(axis=0), y.max(axis=0), color=line.get_color(), alpha=0.15, lw=0)
     axes.grid(visible=True, alpha=0.25)

@@ -171,6 +171,7 @@ def show_sweeps(
                 band(column[1], range(len(values)), level, "default")
             column[1].set_xticks(range(len(values)), [f"{each:g}" for each in values])
             column[1].set(xlabel=f"{name}, {dtype}", yscale="log")
+            column[1].set_xlim(-0.3, len(values) - 0.7)  # or neighbours' end labels touch
             for place, each in enumerate(values):
                 gaps = [mean_gap(series[place], *marks[0]) for series in runs.values()]
                 rows.append([f"{name} = {each:g}, {dtype}", *gaps])

@@ -106,12 +106,14 @@ def test_the_overview_compares_costs_only_where_both_solve():
     easy = [runs_of("BFGS", [400], [40]), runs_of("zosmooth", [100], [50])]
     hard = [runs_of("BFGS", [np.nan], [np.nan]), runs_of("zosmooth", [9000], [900])]
     runs = pd.concat([*easy, *(each.assign(problem="lad-30") for each in hard)], ignore_index=True)
-    assert overview.race(runs, "1e-4") == ["2 of 2", "BFGS", 1, "0.25", "1.2"]
+    race = overview.Race("kinks", overview.comparison, runs, "1e-4")
+    assert race.row()[1:] == ["2 of 2", "BFGS", 1, "0.25", "1.2"]
 
 
-def test_the_overview_on_the_page_is_that_of_the_stored_results():
+def test_the_overview_on_the_page_is_that_of_the_stored_results(tmp_path):
     page = (store.RESULTS.parents[1] / "docs" / "benchmarks.md").read_text()
-    assert f"<!-- overview -->\n{overview.render(store.RESULTS)}\n<!-- /overview -->" in page
+    text = overview.render(store.RESULTS, tmp_path / "img")
+    assert f"<!-- overview -->\n{text}\n<!-- /overview -->" in page
 
 
 def test_measuring_one_solver_again_keeps_the_others(tmp_path):

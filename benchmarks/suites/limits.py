@@ -42,12 +42,13 @@ def by_set(results: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    groups, solvers = by_set(results), [name for name in FOR_LIMITS if name in set(results.solver)]
+    groups = by_set(capped(results, constrained.BUDGET))
+    solvers = [name for name in FOR_LIMITS if name in set(results.solver)]
     figure = profiles.panels({name: (runs, SOLVED) for name, runs in groups.items()}, solvers, 2)
     return "\n\n".join(
         [
             f"Within {constrained.BUDGET} (d + 1) calls. SLSQP-wide is for rounded outputs only.",
-            blocks(by_set(capped(results, constrained.BUDGET)), solvers, tallies()),
+            blocks(groups, solvers, tallies()),
             save_figure(figure, images, "profiles-limits", "Data profiles with constraints"),
         ]
     )

@@ -70,7 +70,7 @@ def render(results: pd.DataFrame, images: Path) -> str:
             blocks(sets, quick, tallies()),
             save_figure(figure, images, "profiles-outside", "Data profiles on outside problems"),
             f"With a budget of {SLOW_PEER_GRADIENTS} (d + 1) calls for all, which lets in the "
-            "peers whose own time is long:",
+            "peers whose own time is long. Their curves above end there.",
             blocks(by_set(capped(given, SLOW_PEER_GRADIENTS)), solvers, tallies()[:2]),
             "zosmooth on the same problems as users state them. No bound is active at the minimum.",
             blocks(stated, list(STATED.values()), tallies()[:2]),

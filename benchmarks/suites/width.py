@@ -48,7 +48,9 @@ def render(results: pd.DataFrame, images: Path) -> str:
         rows.append([f"*{name}, as a multiple of those at width d*", *(f"{s:.2f}" for s in shares)])
     axis.set(xlabel="width", ylabel=f"rounds to gap {GAP}")
     axis.set_xticks(multiples, widths)
-    axis.grid(alpha=0.3, which="both")
+    axis.set_yticks([10, 20, 50, 100, 200], ["10", "20", "50", "100", "200"])
+    axis.minorticks_off()
+    axis.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
     return "\n\n".join(
         [

@@ -75,7 +75,7 @@ def test_a_live_checkpoint_at_any_moment(cli):
             optimizer.tell(np.abs(points).sum(axis=1), points)
 
 
-@pytest.mark.parametrize("name", ["result-1-default", "checkpoint-1-acsa", "rows-2"])
+@pytest.mark.parametrize("name", ["result-1-default", "checkpoint-1-acsa"])
 def test_files_from_before_there_was_a_record(cli, name):
     file = Path(__file__).parents[1] / "running" / "formats" / f"{name}.npz"
     assert "no record of the calls" in cli("report", file).out

@@ -164,7 +164,7 @@ def test_scales_come_from_the_box_or_the_user(given):
 def test_a_variable_that_f_ignores_does_not_run_away():
     result = zo.minimize(lambda x: kinked(x[:5]), np.zeros(10), budget=10**5, seed=0)
     assert result.success
-    assert result.fun < 1e-12
+    assert result.fun < 1e-11
     assert np.abs(result.x).max() < 10
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults.exact.descent import FINEST_MOVE, accuracy
-from zosmooth.schemes.base import Task
+from zosmooth.schemes.base import DEFAULT_TOL, Task
 from zosmooth.state import State, Status
 
 WINDOW, SHORTEST_WINDOW = 0.2, 4
@@ -17,7 +17,8 @@ CLOSING_IN = 0.5
 """A null step that cuts the predicted decrease to this share is progress, and costs no patience."""
 
 FORGETTING = 0.1
-"""Roughness seen before a serious step counts this much after it."""
+"""Roughness seen before a serious step counts this much after it, unless the step gained only in
+f's last digits, which is what rounding gives by chance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +39,7 @@ class Progress(State):
     ) -> "Progress":
         window, serious = max(SHORTEST_WINDOW, int(WINDOW * (self.steps + 1))), new_value < value
         idle = predicted > CLOSING_IN * self.predicted_decrease
+        gained = value - new_value > DEFAULT_TOL * abs(value)
         return replace(
             self,
             predicted_decrease=predicted,
@@ -46,7 +48,7 @@ class Progress(State):
             moves=np.append(self.moves, move)[-window:],
             steps=self.steps + 1,
             null_steps=0 if serious else self.null_steps + 1,
-            roughness=max(roughness, self.roughness * (FORGETTING if serious else 1.0)),
+            roughness=max(roughness, self.roughness * (FORGETTING if gained else 1.0)),
         )
 
     def verdict(

@@ -35,6 +35,9 @@ stopped it, or at the whole proposal if that is further."""
 SCATTER = 0.003
 """And at this share of a step off that point, so that it lies on no kink."""
 
+REACH = 10.0
+"""A step is at most this many times x's size. On a flat, rounding makes the metric huge."""
+
 PATIENCE = 2 * CUTS
 """Null steps in a row before the descent has stalled. By then every cut has been replaced twice."""
 
@@ -125,6 +128,7 @@ def _step(state: Limiting, task: Task) -> Rounds[Limiting]:
     if status != Status.RUNNING and (state.progress.steps or not length):
         return replace(state, status=status if _shows_a_minimum(state, task) else Status.STALLED)
 
+    step /= max(1.0, length / REACH / max(1.0, np.abs(state.x).max() / state.sizes.max()))
     surface, ray = Surface(task, state.weight), task.domain.tangent(step)
     multiples = RAY
     if not state.progress.steps:
