@@ -45,3 +45,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_headline_figures_are_those_of_the_benchmarks():
+    figures = re.findall(r"\| \d+ of \d+ \|.*", (ROOT / "README.md").read_text())
+    page = (ROOT / "docs" / "benchmarks.md").read_text()
+    assert figures
+    assert [row for row in figures if row not in page] == []
