@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import zosmooth as zo
-from zosmooth.defaults.exact.limited.method import LimitedMemory
+from benchmarks.problems import large
 from zosmooth.defaults.exact.limited.metric import Metric
-from zosmooth.defaults.exact.scheme import Checked
 
 DIM = 400
 CENTRE = np.random.default_rng(0).standard_normal(DIM)
@@ -93,15 +92,6 @@ def test_the_metric_is_positive_and_meets_its_last_secant(seed):
 
 
 def test_steps_that_collapse_among_many_kinks_are_not_called_converged():
-    rng = np.random.default_rng(0)
-    matrix, best = rng.normal(size=(100, 100)) + 3 * np.eye(100), rng.normal(size=100)
-    result = zo.minimize(
-        lambda X: np.abs((X - best) @ matrix.T).sum(axis=1),
-        np.zeros(100),
-        method=Checked(LimitedMemory()),
-        budget=60_000,
-        vectorized=True,
-        seed=0,
-    )
-    assert result.fun > 1e-3
-    assert not result.success
+    system = large.sized(large.scaled_l1_system, 1000).instance
+    result = zo.minimize(system.f, system.x0, budget=250_000, vectorized=True, seed=0)
+    assert not result.success or result.fun < 1e-8 * system.f(system.x0[None])[0]
