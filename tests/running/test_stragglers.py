@@ -37,12 +37,12 @@ def test_spares_determine_whichever_values_of_a_linear_map_are_missing(lost):
     np.testing.assert_allclose(end.value.value, points @ matrix + 7)
 
 
-@pytest.mark.parametrize("options", [{}, {"loss": "l1"}], ids=["value", "terms"])
-def test_a_run_does_not_wait_for_a_call_that_never_ends(options):
+@pytest.mark.parametrize(("options", "endless"), [({}, 60), ({"loss": "l1"}, 16)], ids=["f", "l1"])
+def test_a_run_does_not_wait_for_a_call_that_never_ends(options, endless):
     released, calls = threading.Event(), iter(range(10**6))
 
     def f(x):
-        if next(calls) == 16:  # in the first round that has spares
+        if next(calls) == endless:  # in a round that has spares
             released.wait(20)
             released.set()
         return x - BEST if options else np.abs(x - BEST).sum()
