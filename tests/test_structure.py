@@ -55,7 +55,8 @@ def test_imports_have_no_cycle():
 
 def test_packages_import_only_those_above_them_in_the_architecture_page():
     page = (ROOT / "docs" / "architecture.md").read_text()
-    rows = re.findall(r"^\| (`\w+(?:/|\.py)`.*?) \|", page, re.MULTILINE)
+    table = page.partition("| under `src/zosmooth/` |")[2].partition("\n\n")[0]
+    rows = re.findall(r"^\| (`\w+(?:/|\.py)`.*?) \|", table, re.MULTILINE)
     level = {name: i for i, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
 
     def level_of(module):
