@@ -93,5 +93,6 @@ def show(by_step: Axes, by_call: Axes, curves: dict[str, np.ndarray], nothing: f
     for axes, label in (by_step, "iterations"), (by_call, "calls of the critic, millions"):
         axes.axhline(nothing, color="grey", ls=":", label="doing nothing")
         axes.set_xlabel(label)
+        axes.locator_params("x", nbins=4)
         if all(rewards[:, -1].mean() > nothing for rewards in curves.values()):
             axes.set_ylim(2 * nothing, -3)  # the dip of the first steps would hide the rest

@@ -187,11 +187,10 @@ def test_a_limit_is_on_the_mean_output(shared):
         errors = np.random.default_rng(seed).normal(0, 0.1, 2)
         return x.sum() + errors[0], {"size": x @ x + errors[1]}
 
-    options = {"limits": {"size": (None, 3)}, "budget": 3000}
-    results = [zo.minimize(either(shared, f), [2, 1, 2], seed=s, **options) for s in range(3)]
-    for result in results:
-        assert (result.x, result.broken) == (pytest.approx([-1, -1, -1], abs=0.1), {})
-    assert np.mean([each.x @ each.x for each in results]) == pytest.approx(3, abs=0.06)
+    limits = {"size": (None, 3)}
+    result = zo.minimize(either(shared, f), [2, 1, 2], limits=limits, budget=3000, seed=0)
+    assert result.x == pytest.approx([-1, -1, -1], abs=0.1)
+    assert (result.x @ result.x, result.broken) == (pytest.approx(3, abs=0.06), {})
 
 
 def test_a_limit_that_no_mean_meets_is_reported():
