@@ -187,3 +187,47 @@ def test_refused_before_any_call(settings, message):
 def test_limits_that_match_no_output(f, limits, message):
     with pytest.raises((ValueError, TypeError), match=message):
         zo.minimize(f, HS71_START, limits=limits)
+
+
+@pytest.mark.filterwarnings("ignore:x0 lies outside")
+@pytest.mark.parametrize("equation", [False, True])
+@pytest.mark.parametrize("decades", [6, 9, 12])
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_constraints_hold_on_variables_of_very_different_sizes(seed, decades, equation):
+    rng = np.random.default_rng(seed)
+    units = rng.permutation(np.logspace(-decades / 2, decades / 2, 3))
+    matrix, costs = rng.integers(1, 10, (2, 3)), -rng.integers(1, 10, 3)
+    high = 8.0 * matrix.sum(axis=1)
+    low = np.array([high[0] if equation else -np.inf, -np.inf])
+    truth = optimize.milp(costs, constraints=(matrix, low, high), bounds=(1, 20)).fun
+
+    def f(x):
+        assert (matrix @ (x / units) <= high * (1 + 1e-9)).all()
+        return costs @ (x / units)
+
+    constraint, bounds = LinearConstraint(matrix / units, low, high), np.outer(units, [1, 20])
+    result = zo.minimize(f, 15 * units, bounds=bounds, constraints=constraint, seed=0, tol=1e-8)
+    assert result.fun == pytest.approx(truth, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        ({"constraints": NonlinearConstraint(lambda x: x @ x, 0, 1)}, "another constraints"),
+        ({"constraints": NonlinearConstraint(lambda x: 4 * x @ x, 0, 4)}, "other constraints"),
+        ({"limits": {"first": (None, 2)}}, r"limits\['first'\] = \(-inf, 9.0\), not \(-inf, 2.0\)"),
+    ],
+)
+def test_a_checkpoint_refuses_other_constraints_or_limits(tmp_path, changed, cause):
+    def solve(**options):
+        return zo.minimize(lambda x: (x.sum(), {"first": x[0]}), [0, 0], seed=0, **options)
+
+    options = {
+        "constraints": NonlinearConstraint(lambda x: x @ x, 0, 4),
+        "limits": {"first": (None, 9)},
+        "checkpoint": tmp_path / "run.npz",
+    }
+    first = solve(**options)
+    with pytest.raises(ValueError, match=cause):
+        solve(**options | changed)
+    assert solve(**options).nfev == first.nfev

@@ -72,29 +72,47 @@ class Polytope(Domain):
         return within.all(axis=-1) & (self.box.project(points) == points).all(axis=-1)
 
     def _nearest(self, x: Array) -> Array:
-        """By the dual active-set solver DAQP, in a unit of the largest violation."""
+        """Or a point near it, if the variables differ so in size that rounding hides it."""
+        for units in np.ones(len(x)), self._balancing_units:
+            point, empty = self._nearest_in(units, x)
+            if self._holds(point):
+                return point
+        if empty:
+            raise ValueError(
+                "the feasible set is empty: no point keeps to all of the bounds, the domain "
+                "and the linear constraints"
+            )
+        return point
+
+    @cached_property
+    def _balancing_units(self) -> Array:
+        """In these, all the rows of the matrix have much the same norm, as have all the columns."""
+        units = np.ones(self.matrix.shape[1])
+        for _ in range(PASSES):
+            units = units / _normalised(_normalised(self.matrix * units)[0].T)[1]
+        return units
+
+    def _nearest_in(self, units: Array, x: Array) -> tuple[Array, bool]:
+        """By the dual active-set solver DAQP, and whether the set seems empty beyond rounding."""
         import daqp
 
-        (normals, norms), identity = _normalised(self.matrix), np.eye(len(x))
+        (normals, norms), identity = _normalised(self.matrix * units), np.eye(len(x))
         for _ in range(PASSES):
             levels = self.matrix @ x
-            low = np.concatenate([self.box.lo - x, (self.low - levels) / norms])
-            high = np.concatenate([self.box.hi - x, (self.high - levels) / norms])
-            unit = max(low.max(), -high.min(), np.finfo(float).tiny)
-            rounding = ROUNDING * np.abs(x).max() / unit
-            sides = (np.clip(side / unit, -1e30, 1e30) for side in (high, low))
+            low = np.concatenate([(self.box.lo - x) / units, (self.low - levels) / norms])
+            high = np.concatenate([(self.box.hi - x) / units, (self.high - levels) / norms])
+            worst = max(low.max(), -high.min(), np.finfo(float).tiny)
+            rounding = ROUNDING * np.abs(x / units)[self.matrix.any(axis=0)].max(initial=0) / worst
+            sides = (np.clip(side / worst, -1e30, 1e30) for side in (high, low))
             move, _, flag, _ = daqp.solve(
                 identity, 0 * x, normals, *sides, primal_tol=max(1e-13, min(rounding / 4, 0.1))
             )
-            if flag < 0 and rounding < 1e-6:
-                raise ValueError(
-                    "the feasible set is empty: no point keeps to all of the bounds, the domain "
-                    "and the linear constraints"
-                )
-            x = self.box.project(x + unit * move if flag >= 0 else x)
-            if flag < 0 or self._holds(x):
+            if flag < 0:
+                return self.box.project(x), rounding < 1e-6
+            x = self.box.project(x + worst * units * move)
+            if self._holds(x):
                 break
-        return x
+        return x, False
 
 
 def _normalised(matrix: Array) -> tuple[Array, Array]:

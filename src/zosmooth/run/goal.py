@@ -84,7 +84,7 @@ class Goal:
         """The end of each row, which is known before any call."""
         parts = [np.empty((round.size, 0))]
         if self.formulas:
-            parts.append(round.values_of(self._formulas_at))
+            parts.append(round.values_of(self.formulas_at))
         if self.penalty:
             parts.append(round.values_of(self.penalty.values)[:, None])
         return np.concatenate(parts, axis=1)
@@ -115,7 +115,8 @@ class Goal:
             for i in range(len(each.low))
         ]
 
-    def _formulas_at(self, z: Array) -> Array:
+    def formulas_at(self, z: Array) -> Array:
+        """A row for each row of z."""
         points = (self.variables.arguments(point)[0] for point in self.variables.to_user(z))
         return np.array([np.concatenate([each.at(x) for each in self.formulas]) for x in points])
 

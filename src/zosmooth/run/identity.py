@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from zosmooth.domains import Domain
+from zosmooth.outputs.limits import Limits
 from zosmooth.run.setup import Setup
 from zosmooth.variables.space import Space
 
@@ -27,8 +28,10 @@ def problem_facts(setup: Setup) -> Facts:
         batch_size=setup.terms_per_call,
         seeded=getattr(setup.objective, "seeded", False),
         loss=repr(reader.loss) if reader.loss else None,
+        **_of_limits(reader.limits),
         limits=reader.limits,
         formulas=sum(len(each.low) for each in setup.goal.formulas),
+        constraints=tuple(np.array([each.low, each.high]) for each in setup.goal.formulas),
         maximised=task.maximised,
         penalty=task.penalty,
         network=setup.network and setup.network.identity(),
@@ -39,6 +42,12 @@ def problem_facts(setup: Setup) -> Facts:
         scale=variables.scale,
         **_of_space(variables.space),
     )
+
+
+def _of_limits(limits: Limits | None) -> dict[str, str]:
+    """The plain ones once more, in a form that a refusal can show."""
+    named = zip(limits.names, limits.ranges, strict=True) if limits and limits.named else ()
+    return {f"limits[{n!r}]": f"({low}, {high})" for n, (low, high) in named if not low.ndim}
 
 
 def _of_space(space: Space | None) -> dict[str, object]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from zosmooth._checks import positive, whole
+from zosmooth._types import Array
 from zosmooth.objectives.reader import Layout
 from zosmooth.run import format_1
 from zosmooth.run.identity import Facts, difference, facts, problem_facts
@@ -27,6 +28,10 @@ _CHANGED = (
     "The default method has changed since the checkpoint was written. The new one goes on from the "
     "answer so far, with the counts and the history kept."
 )
+_OTHER_RUN = "it is the checkpoint of a run with {}. To start afresh, name another file"
+
+_SAME = 1e-6
+"""A constraint may change by this share, or by its square, when another machine works it out."""
 
 
 class _Outdated(Exception):
@@ -46,6 +51,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
         "paid": run.journal.paid(),
         "handed": run.journal.handed(),
         "source": run.setup.source,
+        "formulas": _formulas_at_start(run.setup),
         "position": replace(run.position, inner=None),
     }
     header = {
@@ -77,9 +83,7 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
             relabelled = partial(format_1.with_one_label, setup.task.nodes)
         differs = difference(stored, problem_facts(setup) | {"seed": setup.seed})
         if differs:
-            raise ValueError(
-                f"it is the checkpoint of a run with {differs}. To start afresh, name another file"
-            )
+            raise ValueError(_OTHER_RUN.format(differs))
         position, ledger = rest["position"], _ledger(result, rest)
         setup.goal.reader.layout = rest["layout"] and Layout(*rest["layout"])
         paid = {key: (a, b) for key, (a, b) in rest["paid"].items()}
@@ -91,6 +95,7 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
             warnings.warn(_CHANGED, stacklevel=2)
             position = _reopened(setup, position, ledger, rest["answer"])
         _check(setup, position, ledger)
+        _check_formulas(setup, rest.get("formulas"), ledger.best)
         ended = position.inner is not None and position.inner.status != Status.RUNNING
         finer = ended and setup.task.tol < rest.get("tol", 0.0)
         if finer or setup.task.explore != rest.get("explore", False):
@@ -123,6 +128,24 @@ def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
         and position.feedback in (setup.task.feedback, "noisy")
     ):
         raise ValueError("it is damaged")
+
+
+def _formulas_at_start(setup: Setup) -> Array | None:
+    return setup.goal.formulas_at(setup.variables.start[None])[0] if setup.goal.formulas else None
+
+
+def _check_formulas(setup: Setup, at_start: Array | None, best: Best | None) -> None:
+    """Constraints cost no call, so they are worked out again at x0 and at the best point."""
+    if at_start is None:
+        return
+    points, old = [setup.variables.start], [at_start]
+    if best:
+        points.append(best.x)
+        old.append(best.row[setup.goal.meaning().limited][-len(at_start) :])
+    new, sizes = setup.goal.formulas_at(np.array(points)), np.abs(old).max(axis=0)
+    with np.errstate(invalid="ignore"):
+        if (np.abs(new - old) > _SAME * (sizes + _SAME)).any():
+            raise ValueError(_OTHER_RUN.format("other constraints"))
 
 
 def _scheme_state(header: dict[str, Any], decode: Decoder, setup: Setup, position: Position) -> Any:
