@@ -9,7 +9,14 @@ from scipy.special import ndtr, ndtri
 
 from zosmooth._types import Array
 from zosmooth.defaults.noisy.batch import Batch, median, pairs_after
-from zosmooth.defaults.noisy.constants import LONGEST_STEP, OUTLIER, RETREAT, SUCCESS, WINDOW
+from zosmooth.defaults.noisy.constants import (
+    LONGEST_STEP,
+    OUTLIER,
+    RETREAT,
+    SUCCESS,
+    WIDENING,
+    WINDOW,
+)
 from zosmooth.defaults.noisy.curvature import Window, unknowns
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid, first_sizes
 from zosmooth.defaults.noisy.incumbent import Incumbent
@@ -83,6 +90,8 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
     batch = Batch(state.centre, Ellipsoid(state.axes), pairs_after(state.spent, task), task)
     yield from batch.read(task.domain.project(state.x))
     incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task))
+    if not batch.limits_are_exact:
+        incumbent = replace(incumbent, agreed=0)
     state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
     if lead < -SURE:
         return state.moved(
@@ -101,7 +110,21 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
         spread = spread or float(np.isnan(batch.at_probes).any())
     if spread and not np.isnan(changes[0::2] + changes[1::2]).all():
         state = _descend(replace(state, spread=spread), batch, changes.reshape(-1, 2), task)
+    if batch.stranded:
+        return _towards_limits(state, batch, task)
     return _resize(state, batch, batch.moved(changes), task)
+
+
+def _towards_limits(state: Adapting, batch: Batch, task: Task) -> Adapting:
+    """Go to the best probe if it is nearer to the limits, and else look further.
+
+    Where a broken limit has no slope, the step follows the value alone, further astray.
+    """
+    scores = np.fmin(task.meaning.scores(batch.at_probes), np.inf)
+    if scores.min() < np.fmin.reduce(task.meaning.scores(batch.at_centre)):
+        return state.moved(batch.probes.row(int(scores.argmin())), state.axes)
+    wider = Ellipsoid(WIDENING * state.axes).within(_reach(state, task))
+    return state.moved(batch.centre, wider.axes)
 
 
 def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.defaults.noisy.constants import FLATTEST, INSIDE, ROUNDS
+from zosmooth.defaults.noisy.constants import FAINT, FLATTEST, INSIDE, ROUNDS
 from zosmooth.defaults.noisy.ellipsoid import Ellipsoid
 from zosmooth.domains import Domain, Everywhere
 from zosmooth.estimators.estimator import CENTRAL, Estimator
@@ -58,6 +58,23 @@ class Batch:
         """From the centre to each probe, in the domain's coordinates. Only for dense axes."""
         domain = self._task.domain
         return self.probes.values_of(lambda points: domain.coordinates(points - self.centre))
+
+    @property
+    def limits_are_exact(self) -> bool:
+        """Whether each limited output differs between centre and incumbent, but not between seeds.
+
+        For a limit the level counts, which shared seeds do not cancel. And an output that has not
+        moved, such as a failure that has not yet come, has shown nothing of its noise.
+        """
+        outputs = np.array([self.at_centre, self.at_incumbent])[..., self._task.meaning.limited]
+        return bool((np.ptp(outputs, axis=1) < FAINT * np.abs(outputs[0, 0] - outputs[1, 0])).all())
+
+    @property
+    def stranded(self) -> bool:
+        """Whether the centre's calls, and most probes, break some limit by the very same amount."""
+        own, around = map(self._task.meaning.violations, (self.at_centre, self.at_probes))
+        level = (own == own[0]).all(axis=0) & ((around == own[0]).mean(axis=0) > 1 / 2)
+        return bool((level & (own[0] > 0)).any())
 
     def changes(self, values_of: Callable[[Array], Array]) -> Array:
         """How far above the centre each probe is; NaN if that is unknown."""
