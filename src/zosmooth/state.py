@@ -59,8 +59,8 @@ _MESSAGES = {
         "give bounds."
     ),
     Status.FAILED: (
-        "f kept failing: it returned NaN or infinity, or its calls were lost. "
-        "Check that it is defined at and around x0."
+        "f kept failing: it or a constraint returned NaN or infinity, or its calls were lost. "
+        "Check that it still runs, and that it is defined at and around x."
     ),
     Status.INTERRUPTED: "Interrupted; this is the result so far.",
     Status.ERROR: "An exception ended the run; this is the result so far.",

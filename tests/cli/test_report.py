@@ -111,3 +111,25 @@ def test_a_log_is_neither_written_over_nor_taken_for_a_run(cli, saved, tmp_path)
     assert "is not written over" in cli("report", saved, "--csv", log).err
     assert "A report needs" in cli("report", log).err
     assert log.read_bytes() == before
+
+
+def test_the_misfit_of_a_quadratic_is_not_shown_as_a_clear_effect():
+    def f(x):
+        return (x["k"] / 1e5 - 2) ** 2 + (x["n"] - 5) ** 2 + (x["c"] - 4) ** 2
+
+    x0 = {"k": zo.Real(1e5, 1e3, 1e7, log=True), "n": zo.Integer(2, 1, 10), "c": zo.Real(1, 0, 10)}
+    for seed in range(4):
+        result = zo.minimize(
+            lambda x: (f(x), [x["c"] < 3]), x0, limits=[True], budget=300, seed=seed
+        )
+        for each in effects(result.evaluations, np.array([*result.x.values()]), result.fun):
+            truth = f(result.x | {list(x0)[each.place]: each.moved}) - result.fun
+            assert not each.clear or each.change == pytest.approx(truth, abs=2.5 * each.error + 0.1)
+
+
+def test_progress_under_noise_leaves_out_the_closing_calls_at_x0(cli):
+    rng = np.random.default_rng(0)
+    result = zo.minimize(zo.Noisy(lambda x: x @ x + rng.normal()), [9, 9], budget=400, seed=0)
+    result.save("noisy.npz")
+    means, text = result.history["probe_mean"], cli("report noisy.npz").out
+    assert (f"{means[-2]:.8g}" in text, f"{means[-1]:.8g}" in text) == (True, False)

@@ -124,11 +124,48 @@ def test_with_no_placeholder_the_program_gets_a_file_of_points(cli, problem):
     assert cli("solve", file, "--target 1e-6 --json").json["x"] == {"a": pytest.approx(1), "b": -2}
 
 
-def test_a_changed_template_is_noticed_on_resuming(cli, problem):
+@pytest.mark.parametrize(
+    ("changed", "found"),
+    [
+        ({"deck": DECK.replace("{{R}}", "1{{R}}")}, "f is"),
+        ({"top": TOP.replace('"cost"', '"size"')}, "f is"),
+        ({"program": PROGRAM.replace("47", "48")}, "f is"),
+        ({"program": PROGRAM.replace('x["n"] }', '2 * x["n"] }')}, "size is"),
+    ],
+    ids=["template", "output", "program", "limited output"],
+)
+def test_a_changed_problem_is_noticed_on_resuming(cli, problem, changed, found):
     options = "--budget 9 --checkpoint run.npz"
     cli("solve", problem(), options)
-    outcome = cli("solve", problem(deck=DECK.replace("{{R}}", "1{{R}}")), options)
-    assert (outcome.code, "best point have changed" in outcome.err) == (2, True)
+    outcome = cli("solve", problem(**changed), options)
+    assert (outcome.code, f"best point have changed ({found}" in outcome.err) == (2, True)
+
+
+def test_a_changed_copy_is_noticed_on_resuming(cli, problem):
+    file = problem(
+        'command = "./simulate"\nfiles = ["data"]\n', "[variables]\na = 0\n", "cat data/f"
+    )
+    (file.parent / "data").mkdir()
+    codes = []
+    for value in "112":
+        (file.parent / "data" / "f").write_text(value)
+        codes.append(cli("solve", file, "--budget 5 --checkpoint run.npz").code)
+    assert codes == [0, 0, 2]
+
+
+@pytest.mark.parametrize("name", ["problem.toml", "deck.txt", "simulate"])
+def test_no_part_of_the_problem_is_saved_over(cli, problem, name):
+    file = problem()
+    assert "is not written over" in cli("solve", file, "--save", file.parent / name).err
+
+
+def test_the_result_is_saved_though_it_cannot_be_printed(cli, problem, monkeypatch):
+    def closed(rows):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("zosmooth.cli.finish.print_rows", closed)
+    cli("solve", problem(), "--budget 9 --save result.npz")
+    assert Path("result.npz").exists()
 
 
 @pytest.mark.parametrize(
@@ -139,6 +176,8 @@ def test_a_changed_template_is_noticed_on_resuming(cli, problem):
         ("seed = 0", 'budget = "many"', "budget: expected a number"),
         ("seed = 0", "seed 0", "not valid TOML: Expected '=' after a key"),
         ("seed = 0", 'loss = "l3"', "loss: 'l3' is not squares"),
+        ("seed = 0", 'timeout = "10m"', "timeout: give this in seconds"),
+        ("templates =", "files =", "templates: deck.txt has placeholders"),
         ("seed = 0", "block = 4", "block: placeholders hold one point"),
         ("seed = 0", 'files = ["absent"]', "absent does not exist"),
         ("seed = 0", 'output = "../out"', "output: '../out' must lie within"),

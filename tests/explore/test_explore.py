@@ -149,3 +149,9 @@ def test_workers_are_kept_busy_with_searches_side_by_side():
 def test_refusals(f, options, cause):
     with pytest.raises(ValueError, match=cause):
         zo.minimize(f, [0, 0], explore=True, **options)
+
+
+def test_a_run_that_finds_f_noisy_says_that_it_did_not_explore():
+    rng = np.random.default_rng(0)
+    result = zo.minimize(lambda x: x @ x + rng.normal(), [1, 1], explore=True, budget=60, seed=0)
+    assert (result.minima, "other minima were not sought" in result.message) == ([], True)

@@ -218,3 +218,27 @@ def test_abalone_is_solved_with_a_tenth_of_the_calls_failing(data_dir, tmp_path,
     assert result.nfail > 0.07 * result.nfev
     assert not active_children()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("calls", [5, 14])
+@pytest.mark.parametrize(
+    "options",
+    [{"integrality": [1, 1], "bounds": [(0, 30)] * 2}, {}],
+    ids=["integers", "reals"],
+)
+def test_an_outage_is_no_convergence_and_the_run_goes_on_after_it(tmp_path, calls, options):
+    made = iter(range(10**6))
+
+    def terms(x):
+        return [(x[0] / 17) ** 3 - 1, (x[1] / 12) ** 3 - x[0] / 17]
+
+    def failing(x):
+        if next(made) >= calls:
+            raise OSError("no licence")
+        return terms(x)
+
+    options = options | {"loss": "linf", "on_error": "skip", "checkpoint": tmp_path / "run.npz"}
+    result = zo.minimize(failing, [9, 9], seed=0, **options)
+    assert (result.status, "no licence" in result.message) == (Status.FAILED, True)
+    resumed = zo.minimize(terms, [9, 9], **options)
+    assert (resumed.success, resumed.x) == (True, pytest.approx([17, 12]))

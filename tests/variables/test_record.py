@@ -214,3 +214,25 @@ def test_a_result_prints_its_names_as_text():
     assert "of shape (50,)" in text
     assert max(map(len, text.splitlines())) <= 88
     assert ">&lt;b&gt;R\\x1b[2J</th>" in page
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["time", "value", "seed", "round", "v"])
+def test_known_outputs_may_have_the_name_of_another_column(tmp_path, name):
+    def solve(**options):
+        x0, limits = {"v": zo.Real(1, 0, 3)}, {name: (None, 1.5)}
+        return zo.minimize(lambda x: (-x["v"], {name: x["v"]}), x0, limits=limits, **options)
+
+    first = solve(log=tmp_path / "calls.csv", seed=0)
+    for known in tmp_path / "calls.csv", first.evaluations.to_frame():
+        assert solve(known=known, budget=3).x["v"] == pytest.approx(1.5)
+
+
+def test_a_known_answer_whose_choice_is_gone_is_passed_over():
+    def solve(options, **more):
+        x0, limits = {"b": zo.Choice(options)}, [(None, 9)]
+        return zo.minimize(lambda x: (x["b"], [x["b"]]), x0, limits=limits, seed=0, **more)
+
+    first = solve([3, 2, 1])
+    with pytest.warns(UserWarning, match="passed over"):
+        assert solve([3, 2], known=first).x == {"b": 2}

@@ -31,14 +31,20 @@ def solve_and_exit(
 ) -> NoReturn:
     """Run `solve`, and show its result even if an error cuts it short. `answer` lays out x."""
 
-    def deliver(result: Result) -> None:
+    def show(result: Result) -> None:
         if as_json:
             fields = {name: each for name, each in result.items() if name != "evaluations"}
             print_json(fields | dict(extra_fields or {}))
         else:
             print_rows(answer(result) + summary(result))
-        if save:
-            result.save(save)
+
+    def deliver(result: Result) -> None:
+        """Neither a closed pipe nor a full disk may cost both copies."""
+        try:
+            if save:
+                result.save(save)
+        finally:
+            show(result)
 
     if save and (save.is_dir() or not os.access(save.parent, os.W_OK)):
         raise ValueError(f"{save}: the result could not be saved there.")

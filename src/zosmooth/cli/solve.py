@@ -61,8 +61,9 @@ def solve(
     settings = problem.settings | {k: value for k, value in overrides.items() if value is not None}
     options.check_distinct(**{key: settings.get(key) for key in ("checkpoint", "log", "save")})
     save = settings.pop("save", None)
-    if save and save.resolve() == file.resolve():
-        raise ValueError(f"{file} is the problem itself, and is not written over.")
+    templates = (file.parent / each.name for each in problem.job.workplace.templates)
+    if save and save.resolve() in map(Path.resolve, [file, *templates, *problem.job.files]):
+        raise ValueError(f"{save} is part of the problem itself, and is not written over.")
 
     def answer(result: zo.Result) -> Rows:
         values = ((name, shown(x, 10), problem.units.get(name, "")) for name, x in result.x.items())

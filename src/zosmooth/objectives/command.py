@@ -91,7 +91,8 @@ class Command:
     @property
     def source(self) -> str:
         """What decides its values, as far as we can see."""
-        return shlex.join(map(str, self.argv))
+        read = "" if self.minimize is None else f" (output {self.minimize})"
+        return shlex.join(map(str, self.argv)) + read
 
 
 def runs_programs(objective: Objective) -> bool:

@@ -1,9 +1,11 @@
 """What a problem file amounts to: a program, variables, and the settings of a run."""
 
 import hashlib
-from collections.abc import Callable
+import shutil
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from zosmooth.objectives import Noisy, Objective, Stochastic
@@ -23,7 +25,7 @@ class Job(Command):
     """A command with a workplace, and its own way to `parse` the output for so many points."""
 
     workplace: Workplace
-    parse: Callable[..., Printed]
+    parse: partial[Printed]
 
     def runner(self, space: Space, reader: Reader) -> Runner:
         plain = super().runner(space, Reader())
@@ -31,10 +33,21 @@ class Job(Command):
         return replace(plain, parse=parse, reader=reader, workplace=self.workplace)
 
     @property
+    def files(self) -> list[Path]:
+        """The program, and all that is copied for it."""
+        tops = [Path(shutil.which(self.argv[0]) or self.argv[0])]
+        tops += [source for source, _ in self.workplace.copies]
+        return [path for top in tops for path in (top, *sorted(top.rglob("*"))) if path.is_file()]
+
+    @property
     def source(self) -> str:
-        texts = ascii([each.text for each in self.workplace.templates])
-        digest = hashlib.sha256(texts.encode()).hexdigest()[:8]
-        return super().source + f" (templates {digest})" * bool(self.workplace.templates)
+        place = self.workplace
+        read = [place.output, self.parse.args, self.parse.keywords]
+        digest = hashlib.sha256(ascii([read, [each.text for each in place.templates]]).encode())
+        for path in self.files:
+            with suppress(OSError), path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        return f"{super().source} (files and outputs {digest.hexdigest()[:8]})"
 
 
 @dataclass(frozen=True)

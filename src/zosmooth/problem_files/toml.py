@@ -3,6 +3,7 @@
 import os
 import shlex
 import tomllib
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -69,6 +70,8 @@ def read_toml(file: TextFile) -> Problem:
     argv, templates = _command(top, home), _templates(top, home)
     used = _placeholders(top, x0, argv, templates)
     place = _workplace(top, home, argv, templates, lists_points=not used & x0.keys())
+    if place.lists_points:
+        _refuse_unlisted_templates(top, place, x0)
     with top.blaming("block"):
         block = whole("block", top.table.get("block", 1))
     if block > 1 and not place.lists_points:
@@ -84,6 +87,8 @@ def read_toml(file: TextFile) -> Problem:
 def _settings(top: Section, home: Path) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for key in top.table.keys() & _NUMBERS:
+        if key in ("max_time", "timeout") and str(top.table[key]).strip().lower().endswith("m"):
+            raise top.error(key, "give this in seconds: the suffix m does not stand for minutes")
         with top.blaming(key):
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
@@ -165,6 +170,16 @@ def _placeholders(
         cause = f"no template and no word of the command has {{{{{unused[0]}}}}}"
         raise top.inner("variables").error(unused[0], cause)
     return used
+
+
+def _refuse_unlisted_templates(top: Section, place: Workplace, x0: dict[str, Variable]) -> None:
+    for source, name in place.copies:
+        with suppress(OSError, ValueError):  # a folder, or too large to be one
+            if Template.read(source, name).names >= x0.keys():
+                break
+    else:
+        return
+    raise top.error("templates", f"{name} has placeholders, so list it here to have them filled")
 
 
 def _workplace(

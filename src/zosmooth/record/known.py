@@ -52,7 +52,8 @@ def from_table(table: Any, space: Space, reader: Reader) -> Known:
     if value not in names and not reader.loss:
         raise ValueError(f"the table has no column {value!r}{close_match(value, names)}")
     variables = {label: columns[label] for label in space.labels if label in names}
-    others = {name: np.array(columns[name], float) for name in names if _is_output(name, reader)}
+    outputs = _outputs([name for name in names if name not in (*variables, value)], reader)
+    others = {label: np.array(columns[heading], float) for label, heading in outputs.items()}
     values = np.array(columns.get(value, [math.nan] * len(columns[names[0]])), float)
     return _from_columns(variables, values, others, space, reader)
 
@@ -86,12 +87,9 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
     variables = {label: column(heading, label) for label, heading in pairs if heading in names}
     if not space.named and f"x{len(headings) + 1}" in names:
         raise file.error(f"it has more than {len(headings)} variables.")
-    others = {
-        name: column(name)
-        for name in (names[first + len(headings) :] if is_log else names)
-        if name not in headings and (is_log or _is_output(name, reader))
-    }
     value = "value" if is_log else distinct([*space.labels, "value"])[-1]
+    outputs = _outputs([name for name in names[first:] if name not in (*headings, value)], reader)
+    others = {label: column(heading) for label, heading in outputs.items()}
     if value not in names and not reader.loss:
         raise file.error(f"it has no column {value!r}{close_match(value, names)}.")
     try:
@@ -101,9 +99,17 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
         raise error if str(error).startswith(file.name) else file.error(f"{error}.") from None
 
 
-def _is_output(name: str, reader: Reader) -> bool:
-    limited = reader.limits.names if reader.limits else ()
-    return _INDEX.sub("", name) in (*limited, "terms", "outputs")
+def _outputs(headings: list[str], reader: Reader) -> dict[str, str]:
+    """The heading of each term and output. A name that was taken has had underscores added."""
+    wanted = {*(reader.limits.names if reader.limits else ()), "terms", "outputs"}
+    found: dict[str, str] = {}
+    for heading in headings:
+        label = heading
+        while label.endswith("_") and label not in wanted:
+            label = label[:-1]
+        if _INDEX.sub("", label) in wanted:
+            found.setdefault(label, heading)
+    return found
 
 
 def _from_header_on(file: TextFile, label: str) -> tuple[str, list[Row]]:

@@ -60,7 +60,8 @@ def effects(calls: Evaluations, answer: Array, value: float | None) -> list[Effe
     if len(found) < len(answer) <= MOST_FITTED:
         near = (np.abs(points - centre) <= np.maximum(NEAR * sizes, units)).all(axis=1)
         near &= ~moves[:, space.unordered].any(axis=1)
-        for place, side, change, error in _fitted(moves[near], calls.values[good][near]):
+        fits = _fitted(moves[near], calls.values[good][near], noisy=value is None)
+        for place, side, change, error in fits:
             moved = space.numbers(centre + side * units)[place]
             found.setdefault(place, Effect(place, moved, change, error=error))
     return sorted(found.values(), key=lambda each: (not each.clear, -abs(each.change)))
@@ -80,9 +81,12 @@ def _lone_moves(moves: Array, changes: Array, unordered: BoolArray) -> list[tupl
     return list(dict(zip(places[rows].tolist(), rows.tolist(), strict=True)).items())
 
 
-def _fitted(moves: Array, values: Array) -> list[tuple[int, float, float, float]]:
+def _fitted(moves: Array, values: Array, *, noisy: bool) -> list[tuple[int, float, float, float]]:
     """By a quadratic, with no cross terms unless the calls are many: each variable's place, the
-    side on which f changes more, that change, and its standard error."""
+    side on which f changes more, that change, and its standard error.
+
+    Without noise the residuals are the quadratic's own misfit, which more calls do not average out.
+    """
     (places,) = np.nonzero(np.abs(moves).max(axis=0, initial=0) >= 1 / LATITUDE)
     moves, count = moves[:, places], len(places)
     columns = [np.ones((len(moves), 1)), moves, moves**2]
@@ -95,11 +99,11 @@ def _fitted(moves: Array, values: Array) -> list[tuple[int, float, float, float]
     inverse = np.linalg.pinv(design)
     weights = inverse @ values
     residuals = values - design @ weights
-    found = []
+    found, misfit = [], 0.0 if noisy else float(np.abs(residuals).max())
     for i, place in enumerate(places.tolist()):
         sides = [side for side in (1.0, -1.0) if (side * moves[:, i]).max() >= 1 / LATITUDE]
         side = max(sides, key=lambda side: abs(side * weights[1 + i] + weights[1 + count + i]))
         influence = side * inverse[1 + i] + inverse[1 + count + i]
-        error = float(np.linalg.norm(influence * residuals))
+        error = max(float(np.linalg.norm(influence * residuals)), misfit / SURE)
         found.append((place, side, float(influence @ values), error))
     return found

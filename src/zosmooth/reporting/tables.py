@@ -80,6 +80,8 @@ def _minima(result: Result) -> Table:
 
 def _progress(result: Result) -> Table:
     history = result.history
+    if np.isfinite(result.get("gain", np.nan)):  # half of the closing round was at x0
+        history = history[:-1]
     if not len(history):
         return Table("Progress", (), ())
     best = bool(np.isfinite(history["fun"]).any())

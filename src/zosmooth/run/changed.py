@@ -1,4 +1,4 @@
-"""Going on from a checkpoint with a program whose command line has changed."""
+"""Going on from a checkpoint with a program whose command line or files have changed."""
 
 import math
 import warnings
@@ -18,8 +18,8 @@ def vet_program(evaluator: Evaluator, run: Run, stored: str) -> None:
     """Warn, and refuse the run if one call at its best point shows another deterministic f."""
     if stored in ("", run.setup.source) or not run.ledger.nfev:
         return
-    now = run.setup.source or "a Python function"
-    change = f"The checkpoint was made with another command: {stored}. It is now {now}."
+    source = run.setup.source or "a Python function"
+    change = f"The checkpoint was made with another command: {stored}. It is now {source}."
     if (best := best_so_far(run)) is None:
         warnings.warn(f"{change} No call can show whether f is the same.", stacklevel=2)
         return
@@ -32,6 +32,10 @@ def vet_program(evaluator: Evaluator, run: Run, stored: str) -> None:
     if np.allclose(new, old, rtol=SAME, atol=0):
         return
     found = f"f is {values(new[None])[0]:.12g} there, and was {values(old[None])[0]:.12g}"
+    outputs = slice(run.meaning.terms, None)
+    for name, now, was in zip(run.setup.goal.labels(), new[outputs], old[outputs], strict=False):
+        if not math.isclose(now, was, rel_tol=SAME):
+            found = f"{name} is {now:.12g} there, and was {was:.12g}"
     if evaluator.failure:
         found = f"the call failed: {cause_of(evaluator.failure)}"
     raise ValueError(

@@ -124,4 +124,8 @@ def _of_answer(result: Result, goal: Goal) -> Known:
             raise ValueError(f"the known result has no {field}. Give its x as x0 instead")
     first = result.terms if reader.loss else result.fun
     returned = (first, result.outputs) if reader.limits else first
-    return _read(([result.x], [returned]), goal)
+    space, x = goal.variables.described, result.x
+    given = [name for name in space.options if isinstance(x, dict) and name in x]
+    gone = {n: space.options[n][0] for n in given if np.isnan(space.numbers_of(n, [x[n]])).any()}
+    known = _read(([x | gone if gone else x], [returned]), goal)
+    return known._replace(points=np.nan * known.points) if gone else known

@@ -22,7 +22,9 @@ from zosmooth.schemes.base import Estimating, Rounds, Task
 from zosmooth.schemes.ends import (
     HOPELESS_CALLS,
     HOPELESS_ROUNDS,
+    OUTAGE_CALLS,
     Measured,
+    compare,
     measure,
     opening,
     recheck,
@@ -36,7 +38,7 @@ Waiting = Generator[Entry, None, T]
 """Yields each round that needs values, and goes on once it has them."""
 
 _FROM_VALUES = (Status.CONVERGED, Status.FLAT, Status.PLATEAU, Status.STALLED, Status.TARGET)
-"""The verdicts that noise can cause."""
+"""The verdicts that noise can cause, or an outage."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -246,6 +248,10 @@ class Run:
                 task = replace(task, calls_left=calls)
                 comparing = self.scheme.close(position.inner, self.setup.variables.start, task)
                 self.final = yield from self._pay(comparing, task, closing=True, whole=True)
+            elif self.noisy and self.setup.goal.limited:  # no variable is free
+                self.final = yield from self._pay(
+                    compare(x, x, replace(task, calls_left=calls)), task, closing=True, whole=True
+                )
             elif not self.keeps_best or ledger.best is None:
                 task = replace(task, calls_left=calls)
                 rounds = self.setup.measured(lambda own: measure(x, own.calls_left), task)
@@ -258,6 +264,19 @@ class Run:
                     self._judge(float(self.meaning.values(ledger.best.row)), again)
         except _Stop:
             pass
+        if sum(self._barren) >= OUTAGE_CALLS and ledger.best and not self.setup.method:
+            self._disown_outage(ledger.best.x)
+
+    def _disown_outage(self, best: Array) -> None:
+        """f fails even where it once worked, so its latest failures tell nothing of their points.
+
+        A verdict that rests on them is void, and a discrete search would never try those points
+        again. In either case, a resumed run starts afresh at the best point.
+        """
+        remembers = self.status == Status.FAILED and self.setup.task.lattice
+        if remembers or (self.status in _FROM_VALUES and self.status != Status.TARGET):
+            self._commit(replace(self.position, x=best, inner=None))
+            self.status = Status.FAILED
 
     def _judge(self, best: float, again: float) -> None:
         """Notice noise that the opening missed, from a second value of the best point."""

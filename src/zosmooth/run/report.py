@@ -23,6 +23,7 @@ _FOUND_NOISY = (
     " f gave different values at one point, so it was treated as noisy and fun is an estimate."
 )
 
+_NOT_EXPLORED = " Exploring needs a deterministic f, so other minima were not sought."
 _NOTHING_GAINED = " Nothing was gained, so the answer is x0."
 _NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing calls."
 
@@ -109,6 +110,8 @@ def _with_exploring(status: Status, message: str, run: Run, value: float) -> tup
             return Status.COMPLETED, f"{found} The best has converged, but a better one may exist."
         unlisted = value < state.polish.score(run.meaning) and state.polish.status != Status.RUNNING
         return status, f"{found} {_STILL_DESCENDING * unlisted}{message}"
+    if setup.task.explore and run.position.feedback != "exact":
+        return status, message + _NOT_EXPLORED
     could = run.keeps_best and not (setup.method or setup.task.explore)
     early = 2 * run.ledger.nfev < setup.budget and status == Status.CONVERGED
     return status, message + _MAY_EXPLORE * (could and early and value > run.meaning.floor)

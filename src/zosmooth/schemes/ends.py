@@ -19,6 +19,9 @@ CLOSING_CALLS = {"exact": 2, "stochastic": 32, "noisy": 32}
 HOPELESS_ROUNDS, HOPELESS_CALLS = 10, 100
 """A run ends when this many rounds in a row, with this many calls, have failed entirely."""
 
+OUTAGE_CALLS = 10
+"""So many failures in a row, the last of them at a point where f once worked, are no chance."""
+
 
 class Measured(NamedTuple):
     """f at x: the mean and standard deviation of `calls` values; NaN where they are too few."""
