@@ -231,3 +231,41 @@ def test_a_checkpoint_refuses_other_constraints_or_limits(tmp_path, changed, cau
     with pytest.raises(ValueError, match=cause):
         solve(**options | changed)
     assert solve(**options).nfev == first.nfev
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_limit_is_reached_from_a_million_sizes_away(start):
+    costs = np.array([1.0, 2, 4])
+    result = zo.minimize(
+        lambda p: (costs @ p**2, [p.sum()]), [start] * 3, limits=[(1e6, None)], budget=400, seed=0
+    )
+    assert (result.success, result.x) == (True, pytest.approx(1e6 / costs / 1.75, rel=1e-4))
+
+
+def test_variables_that_start_at_0_grow_together_to_a_far_answer():
+    matrix, wanted = np.array([np.arange(20, 0, -1) / 800, np.full(20, 2.5e-4)]), [1000, 0]
+    least = np.sum((np.linalg.pinv(matrix) @ wanted) ** 2)
+    options = {"limits": (0, 0), "budget": 800, "target": 1.00001 * least, "seed": 0}
+    result = zo.minimize(lambda u: (u @ u, matrix @ u - wanted), np.zeros(20), **options)
+    assert result.status == zo.Status.TARGET
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounded_outputs_do_not_converge_early_along_their_limits(seed):
+    """Arora's tension spring, whose least weight is 0.012665, printed with five digits."""
+
+    def spring(x):
+        wire, coil, turns = x
+        shear = (4 * coil - wire) * coil / (12566 * (coil - wire) * wire**3) + 1 / 5108 / wire**2
+        exact = (
+            (turns + 2) * coil * wire**2,
+            coil**3 * turns / wire**4,
+            shear,
+            coil**2 * turns / wire,
+        )
+        weight, *outputs = (float(f"{each:.5g}") for each in exact)
+        return weight, outputs
+
+    bounds, limits = [(0.05, 0.2), (0.25, 1.3), (2, 15)], [(71785, None), (None, 1), (None, 140.45)]
+    result = zo.minimize(spring, np.mean(bounds, axis=1), bounds=bounds, limits=limits, seed=seed)
+    assert result.fun == pytest.approx(0.012665, abs=20e-6)

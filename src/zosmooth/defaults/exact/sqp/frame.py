@@ -23,6 +23,9 @@ class Frame(NamedTuple):
         flat, ranges = task.freedom < task.dim, task.domain.ranges(task.dim)
         first = np.full(task.dim, sizes.max()) if flat else sizes
         own = np.maximum(np.abs(x), np.where(flat or task.sizes > 0, LEAST_SIZE, 1) * first)
+        if not flat and (untold := task.sizes == 0).any():  # they were guessed alike, and grow so
+            growth = np.sqrt(np.mean((x / first)[untold] ** 2))
+            own = np.maximum(own, untold * LEAST_SIZE * growth * first)
         own = np.where(ranges <= first, first, np.minimum(own, ranges))
         if not flat:
             return Frame(np.diag(own), np.diag(1 / own))

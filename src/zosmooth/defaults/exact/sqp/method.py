@@ -10,11 +10,11 @@ from zosmooth.defaults.exact.sqp.cuts import Kinks, take_cuts
 from zosmooth.defaults.exact.sqp.frame import Frame
 from zosmooth.defaults.exact.sqp.jacobian import WIDEST
 from zosmooth.defaults.exact.sqp.knowledge import SIGNIFICANT
-from zosmooth.defaults.exact.sqp.merit import Scales
+from zosmooth.defaults.exact.sqp.merit import SAFETY, Scales
 from zosmooth.defaults.exact.sqp.model import Quadratics
 from zosmooth.defaults.exact.sqp.opening import first_look
 from zosmooth.defaults.exact.sqp.proposal import Region
-from zosmooth.defaults.exact.sqp.state import Modelling
+from zosmooth.defaults.exact.sqp.state import PRESSURE, Modelling
 from zosmooth.defaults.exact.sqp.stopping import ended, negligible, out_of_patience
 from zosmooth.defaults.exact.sqp.trial import Trial, refreshed, tried
 from zosmooth.schemes.base import Rounds, Scheme, Task
@@ -120,11 +120,21 @@ def _step(state: Modelling, task: Task) -> Rounds[Modelling]:
     trial = yield from tried(state, proposal, region)
     rippled = not (state.smoothing or known.age) and _rippled(state, trial, local, task)
     state = _after(state, trial, proposal.length, task)
+    if trial.ratio > GOOD:  # so that easing and raising cannot take turns without progress
+        state = _eased(state, scales, task)
     if rippled:
         known = replace(state.known.with_secants(0), kinks=Kinks.none(task.dim))
         state = replace(state, known=known, smoothing=WIDEST, radius=max(state.radius, WIDEST))
     if rippled or (state.known.age and trial.ratio <= 0):
         return (yield from refreshed(state, frame, task))
+    return state
+
+
+def _eased(state: Modelling, scales: Scales, task: Task) -> Modelling:
+    """Under less pressure, if the limits would still hold. Too much costs the subproblem digits."""
+    needed = SAFETY * np.abs(state.multipliers[task.meaning.limited])
+    if state.pressure > PRESSURE and (PRESSURE * needed < scales.most).all():
+        return replace(state, pressure=state.pressure / PRESSURE)
     return state
 
 

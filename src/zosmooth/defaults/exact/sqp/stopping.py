@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zosmooth.defaults.exact.descent import FINEST_MOVE, accuracy
+from zosmooth.defaults.exact.descent import FINEST_MOVE, ROUNDING, accuracy
 from zosmooth.defaults.exact.sqp.proposal import Proposal, Region
 from zosmooth.defaults.exact.sqp.state import MOST_PRESSURE, PRESSURE, Modelling
 from zosmooth.rounds import Round
@@ -16,7 +16,8 @@ STATIONARY = 1e-3
 """x is a minimum if the merit's slope within this radius is this share of its variation."""
 
 SLOPE_ERROR, STEEPEST = 10.0, 0.05
-"""On a rough f, slopes are known only to the first times the spacing. Up to the second will do."""
+"""On a rough f, slopes are known only to the first times the spacing. Up to the second will do
+to raise the pressure. A minimum that only this allows is left for another descent to confirm."""
 
 DISCERNIBLE = 0.3
 """A decrease below this share of the merit's roughness cannot be told from luck."""
@@ -29,7 +30,10 @@ def negligible(state: Modelling, proposal: Proposal, region: Region) -> float:
     """A decrease in merit that is not worth a step."""
     row, task = region.local.row, region.task
     if task.meaning.broken(row).any():
-        return max(task.tol, FINEST_MOVE) * float(task.meaning.violations(row) @ state.weights)
+        before, after = task.meaning.violations(np.array([row, proposal.row])) @ state.weights
+        # However far off the limits are, steps towards them grow while the radius holds them back.
+        held = proposal.length > max(state.radius / 2, STATIONARY) and after < before
+        return float(before) * (ROUNDING if held else max(task.tol, FINEST_MOVE))
     value = float(task.meaning.values(row))
     gain = max(abs(state.first - value), STATIONARY * region.scales.variation)
     if abs(value) <= task.tol * gain and proposal.length <= max(task.tol, FINEST_MOVE):
@@ -47,12 +51,13 @@ def ended(state: Modelling, proposal: Proposal, region: Region) -> Rounds[Modell
     task = region.task
     slope = region._replace(radius=STATIONARY).steepest(state.weights)
     penalty = float(task.meaning.broken(region.local.row) @ state.weights)
-    share = max(STATIONARY, math.sqrt(task.tol), min(SLOPE_ERROR * state.spacing, STEEPEST))
-    stationary = slope <= share * (region.scales.variation + penalty)
-    stationary &= bool(region.local.slopes.any())  # with no slope at all, x may be a saddle
-    if penalty and stationary and state.pressure < MOST_PRESSURE:
+    share, usual = max(STATIONARY, math.sqrt(task.tol)), region.scales.variation + penalty
+    rough = max(share, min(SLOPE_ERROR * state.spacing, STEEPEST))
+    if not region.local.slopes.any():  # x may be a saddle
+        slope = math.inf
+    if penalty and slope <= rough * usual and state.pressure < MOST_PRESSURE:
         pressure, radius = PRESSURE * state.pressure, max(state.radius, STATIONARY)
         return replace(state, pressure=pressure, radius=radius, setbacks=0)
-    state = replace(state, status=Status.CONVERGED if stationary else Status.STALLED)
+    state = replace(state, status=Status.CONVERGED if slope <= share * usual else Status.STALLED)
     (score,) = task.meaning.scores((yield Round.of(proposal.x[None])))
     return replace(state, x=proposal.x, value=float(score)) if score < state.value else state
