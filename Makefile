@@ -9,7 +9,7 @@ demo: $(VENV)/.has-data
 
 # The tests' matrices are small, and many start processes: more BLAS threads only slow them.
 test: $(VENV)/.has-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.has-test
 	$(BIN)/ruff check .

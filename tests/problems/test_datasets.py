@@ -35,7 +35,7 @@ SAVED_AS = {
     "CR": lambda s: s.replace("\n", "\r").encode(),
     "empty lines": lambda s: ("\n" + s.replace("\n", "\n  \n\n")).encode(),
     "no last newline": lambda s: s.rstrip().encode(),
-    "gzip": lambda s: gzip.compress(s.encode()),
+    "gzip": lambda s: gzip.compress(s.encode(), mtime=0),
     "bzip2": lambda s: bz2.compress(s.encode("utf-16")),
     "xz": lambda s: lzma.compress(s.encode()),
 }
@@ -152,7 +152,7 @@ def test_a_code_page_can_be_named(read):
         (HEADER, "no rows of data"),
         (" \n", "empty"),
         (b"PK\x03\x04\x14\x00", "not a text file"),
-        (gzip.compress(TABLE.encode())[:-9], "cut short"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-9], "cut short"),
         (LIBSVM + "1 1000000000000:1\n", "line 4: .*above the limit of 10,000,000"),
         (LIBSVM + "1 2000000000:1\n", "line 4: .*above the limit"),
         (LIBSVM + "\n1 2:nan\n" + LIBSVM, "line 5: .*NaN"),
@@ -175,7 +175,7 @@ def test_size_limits(read, monkeypatch):
     monkeypatch.setattr(text, "MAX_BYTES", 1000)
     monkeypatch.setattr(table, "MAX_CELLS", 100)
     with pytest.raises(ValueError, match="limit of 1,000 bytes"):
-        read(gzip.compress(b"1,2\n" * 1000))
+        read(gzip.compress(b"1,2\n" * 1000, mtime=0))
     with pytest.raises(ValueError, match="limit of 100 cells"):
         read("1,2\n" * 60)
 
