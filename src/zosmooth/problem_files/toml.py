@@ -3,7 +3,6 @@
 import os
 import shlex
 import tomllib
-from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -174,12 +173,13 @@ def _placeholders(
 
 def _refuse_unlisted_templates(top: Section, place: Workplace, x0: dict[str, Variable]) -> None:
     for source, name in place.copies:
-        with suppress(OSError, ValueError):  # a folder, or too large to be one
-            if Template.read(source, name).names >= x0.keys():
-                break
-    else:
-        return
-    raise top.error("templates", f"{name} has placeholders, so list it here to have them filled")
+        try:
+            names = Template.read(source, name).names
+        except (OSError, ValueError):  # a folder, or too large to be one
+            continue
+        if names >= x0.keys():
+            cause = f"{name} has placeholders, so list it here to have them filled"
+            raise top.error("templates", cause)
 
 
 def _workplace(
