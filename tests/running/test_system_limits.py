@@ -1,7 +1,9 @@
 """Many workers within what the operating system allows."""
 
+import os
 import subprocess
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from multiprocessing import connection, get_context
 
 import pytest
@@ -10,6 +12,7 @@ import zosmooth as zo
 from tests.programs import DISTANCE, needs_posix, write_program
 from tests.running.support import STEADY, bits, by_function, kinked, python
 from zosmooth.evaluation import system
+from zosmooth.objectives import call_log
 
 FEW_FILES = """
 import resource, sys, zosmooth as zo
@@ -86,3 +89,28 @@ with locked(log):
     zo.Command([write_program(tmp_path, DISTANCE)], log=tmp_path / "log.csv")([0, 0])
     job.communicate()
     assert job.returncode == 0
+
+
+def test_a_log_that_appears_while_it_is_looked_for_is_still_locked(tmp_path, monkeypatch):
+    path, look, held = tmp_path / "log.csv", os.stat, []
+    with zo.Optimizer([0, 0], log=path) as optimizer:
+        log = optimizer._checkpoint.run.recorder.log
+    path.unlink()
+
+    def look_just_before_another_process_creates_it(file, **options):
+        try:
+            return look(file, **options)
+        finally:
+            open(path, "a").close()
+
+    monkeypatch.setattr(call_log, "locked", lambda file, wait: nullcontext(held.append(file)))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "stat", look_just_before_another_process_creates_it)
+        log.prepare()
+    assert held == [path]
+
+
+@needs_posix
+def test_the_null_device_is_a_log_for_rows_of_outputs_too():
+    result = zo.minimize(lambda x: x - 1, [0, 0], loss="l1", log=os.devnull, budget=40, seed=0)
+    assert result.fun < 1e-6

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import stat
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -67,7 +68,7 @@ class Log:
         numbers = zip(self.space.cells(points), self.reader.others(rows).tolist(), strict=True)
         text = as_csv([now, *a, *x, *b] for a, (x, b) in zip(own, numbers, strict=True))
         with self._alone():
-            if layout:
+            if layout and not self._is_device:
                 self._name_outputs(self._header(layout.columns()))
             with open(self.path, "ab") as log:
                 log.write(text)
@@ -76,10 +77,18 @@ class Log:
     def _alone(self) -> Iterator[None]:
         """Keep out other threads, and other processes that write this log."""
         with _LOCK, ExitStack() as stack:
-            if self.path.is_file() or not self.path.exists():
+            if not self._is_device:
                 with suppress(OSError):  # the folder may take no new file
                     stack.enter_context(locked(self.path.resolve(), wait=True))
             yield
+
+    @cached_property
+    def _is_device(self) -> bool:
+        """Told by a single look, since another process may create the file between two."""
+        try:
+            return not stat.S_ISREG(self.path.stat().st_mode)
+        except FileNotFoundError:
+            return False
 
     @cached_property
     def _bare_header(self) -> bytes:
