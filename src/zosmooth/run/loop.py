@@ -270,10 +270,10 @@ class Run:
     def _disown_outage(self, best: Array) -> None:
         """f fails even where it once worked, so its latest failures tell nothing of their points.
 
-        A verdict that rests on them is void, and a discrete search would never try those points
-        again. In either case, a resumed run starts afresh at the best point.
+        A verdict that rests on them is void, and a discrete search may have used up their second
+        chance. In either case, a resumed run starts afresh at the best point.
         """
-        remembers = self.status == Status.FAILED and self.setup.task.lattice
+        remembers = self.status in (Status.FAILED, Status.BUDGET) and self.setup.task.lattice
         if remembers or (self.status in _FROM_VALUES and self.status != Status.TARGET):
             self._commit(replace(self.position, x=best, inner=None))
             self.status = Status.FAILED

@@ -54,6 +54,7 @@ class Mixing(State):
     verdict: Status = Status.CONVERGED  # on the real variables of the best
     searches: int = 0  # that have ended
     attempts: int = 0
+    retried: bool = False  # whether the failed calls have been forgotten since the best was found
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Mixed(Scheme):
 
     A local search starts at x0. If it ends at a new best, `inner` polishes the real variables and
     gives its verdict on them. A wide search then proposes the next start, with a population that
-    doubles each time. No point is paid for twice.
+    doubles each time. No value is paid for twice. A failure may have been chance, so before the
+    verdict the failures are forgotten, and one more local search starts at the best point.
     """
 
     inner: Checked
@@ -99,7 +101,8 @@ class Mixed(Scheme):
         else:
             rounds = _roam(state, state.search, task)
         state, memory = yield from state.memory.serve(rounds)
-        return replace(state, memory=memory)
+        state = replace(state, memory=memory)
+        return _retry(state, task) if state.status != Status.RUNNING else state
 
     def _search(self, state: Mixing, search: Local, task: Task) -> Rounds[Mixing]:
         search = yield from local.step(search, self.inner.method, task)
@@ -110,13 +113,13 @@ class Mixed(Scheme):
         agrees = (
             state.searches > 0 and search.stage >= local.PAIRS and _agree(end, state.best, task)
         )
-        if search.status == Status.RUNNING and not agrees:
+        if search.status == Status.RUNNING and (state.retried or not agrees):
             return state
         state = replace(state, searches=state.searches + 1, attempts=state.attempts + 1)
         if agrees:
             state = replace(state, attempts=ATTEMPTS)
         elif is_best:
-            state = replace(state, attempts=0)
+            state = replace(state, attempts=0, retried=False)
         if is_best:
             state = replace(state, x=end.x, best=replace(end, descent=None))
         if not (is_best and descent):
@@ -158,6 +161,16 @@ def _next(state: Mixing, task: Task) -> Mixing:
     mean = task.domain.project(state.x + deviations * task.rng.standard_normal(task.dim))
     gaussian = Gaussian.around(mean, deviations, state.searches - 1, task.fill)
     return replace(state, search=Roaming(x=mean, gaussian=gaussian))
+
+
+def _retry(state: Mixing, task: Task) -> Mixing:
+    """Put off the verdict, if it may rest on calls that failed only once."""
+    memory = state.memory.without_failures()
+    unbeatable = state.status == Status.UNBOUNDED or state.best.score(task) <= task.meaning.floor
+    if state.retried or unbeatable or len(memory.keys) == len(state.memory.keys):
+        return state
+    search = Local(x=state.x, leader=state.best, mesh=np.ones(task.dim), coupling=state.coupling)
+    return replace(state, status=Status.RUNNING, search=search, memory=memory, retried=True)
 
 
 def _roam(state: Mixing, search: Roaming, task: Task) -> Rounds[Mixing]:

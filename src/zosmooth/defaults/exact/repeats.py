@@ -38,6 +38,10 @@ class Memory(State):
         keys = np.concatenate([_hashes(points), self.keys])[-self._most :]
         return replace(self, keys=keys, values=np.concatenate([values, self.values])[-self._most :])
 
+    def without_failures(self) -> "Memory":
+        good = ~np.isnan(self.values.reshape(len(self.keys), -1)[:, 0])
+        return replace(self, keys=self.keys[good], values=self.values[good])
+
     @property
     def _most(self) -> int:
         return min(self.capacity, MOST_NUMBERS // self.values[0].size + 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.defaults import evolution
-from zosmooth.defaults.discrete.scheme import Mixed
+from zosmooth.defaults.discrete.scheme import Mixed, Mixing
 from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
 from zosmooth.defaults.exact.scheme import Checked
 from zosmooth.defaults.explore.descending import Descending
@@ -55,6 +55,11 @@ class Exploring(State):
     memory: Memory | None = None
     repeats: int = 0
 
+    @property
+    def retried(self) -> bool:
+        """Whether the polish has gone on to try its failed calls again."""
+        return isinstance(self.polish.inner, Mixing) and self.polish.inner.retried
+
     def vouches_for(self, score: float, first: float, meaning: Meaning) -> bool:
         """Whether the polish has converged at about this score. f was `first` at x0."""
         tie = TIE * max(abs(score), first - score)
@@ -92,8 +97,10 @@ class Explored(Scheme):
     def step(self, state: Exploring, task: Task) -> Rounds[Exploring]:
         if state.memory is None:
             return (yield from self._turn(state, task))
-        (state, memory), paid = yield from counted(state.memory.serve(self._turn(state, task)))
-        state = replace(state, memory=memory, repeats=0 if paid else state.repeats + 1)
+        (after, memory), paid = yield from counted(state.memory.serve(self._turn(state, task)))
+        if after.retried and not state.retried:
+            memory = memory.without_failures()
+        state = replace(after, memory=memory, repeats=0 if paid else state.repeats + 1)
         return replace(state, status=Status.CONVERGED) if state.repeats >= EXHAUSTED else state
 
     def _turn(self, state: Exploring, task: Task) -> Rounds[Exploring]:
