@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,10 @@ class Goal:
             for each in self.formulas
             for i in range(len(each.low))
         ]
+
+    @cached_property
+    def formulas_at_start(self) -> Array | None:
+        return self.formulas_at(self.variables.start[None])[0] if self.formulas else None
 
     def formulas_at(self, z: Array) -> Array:
         """A row for each row of z."""

@@ -51,7 +51,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
         "paid": run.journal.paid(),
         "handed": run.journal.handed(),
         "source": run.setup.source,
-        "formulas": _formulas_at_start(run.setup),
+        "formulas": run.setup.goal.formulas_at_start,
         "position": replace(run.position, inner=None),
     }
     header = {
@@ -128,10 +128,6 @@ def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
         and position.feedback in (setup.task.feedback, "noisy")
     ):
         raise ValueError("it is damaged")
-
-
-def _formulas_at_start(setup: Setup) -> Array | None:
-    return setup.goal.formulas_at(setup.variables.start[None])[0] if setup.goal.formulas else None
 
 
 def _check_formulas(setup: Setup, at_start: Array | None, best: Best | None) -> None:
