@@ -51,7 +51,8 @@ def test_no_call_leaves_the_bounds(bounds):
     ],
 )
 def test_constraints_are_honoured(constraints, least):
-    assert minimize(constraints=constraints).fun == pytest.approx(least, abs=1e-4)
+    result = minimize(constraints=constraints, options={"maxfev": 1000})
+    assert (result.success, result.fun) == (True, pytest.approx(least, abs=1e-4))
 
 
 def test_what_has_no_effect_is_tolerated_and_named():

@@ -100,7 +100,8 @@ def _solution(
     joined = joined._replace(slopes=np.hstack([joined.slopes, block_diag(*extra)]))
     v, u, stiffness = minimum(np.r_[gradient, pull], np.pad(hessian, (0, len(pull))), joined, dim)
     multipliers = np.bincount(np.concatenate(owners), np.concatenate(signs) * u, meaning.width)
-    following = stiffness[:dim, dim:] @ pinvh(stiffness[dim:, dim:]) @ stiffness[dim:, :dim]
+    inverse = pinvh(stiffness[dim:, dim:]) if len(pull) else np.empty((0, 0))  # for SciPy < 1.14
+    following = stiffness[:dim, dim:] @ inverse @ stiffness[dim:, :dim]
     return Solution(v[:dim], multipliers.astype(float), stiffness[:dim, :dim] - following)
 
 
