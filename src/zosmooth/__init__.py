@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+from zosmooth._version import __version__ as __version__
 
 # Each name is loaded at its first use, so that `zosmooth --help` and workers start quickly.
 _HOMES = {

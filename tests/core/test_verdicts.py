@@ -45,6 +45,28 @@ def test_a_start_on_a_plateau_finds_its_edge(seed):
     assert result.fun < 1e-9
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    ("domain", "centre", "least"),
+    [
+        (zo.L1Ball(2), [1, -2, 3], 4),
+        (zo.Simplex(), [1, -2, 3], 5),
+        (zo.Simplex(), [1, 1, -2, 3], 6),
+    ],
+)
+def test_ties_on_a_face_of_the_domain_are_no_plateau(domain, centre, least, seed):
+    x0 = np.full(len(centre), 1 / len(centre))
+    result = zo.minimize(lambda x: np.abs(x - centre).sum(), x0, domain=domain, seed=seed)
+    assert (result.success, result.fun) == (True, pytest.approx(least))
+
+
+def test_a_variable_that_stops_mattering_within_a_ball_is_a_plateau():
+    def f(x):
+        return max(3 - x[0], 0) + (x[1] - 2) ** 2 + 1
+
+    assert zo.minimize(f, [0, 0], domain=zo.L1Ball(50), seed=0).status == zo.Status.PLATEAU
+
+
 def on_a_circle(weight):
     return lambda x: x[0] + 2 * x[1] + weight * abs(x @ x - 1)
 

@@ -274,6 +274,22 @@ def test_an_outage_hides_no_setting_however_it_ends(tmp_path, first, last, stop)
     assert (result.success, result.x.tolist()) == (True, [17, 12])
 
 
+@pytest.mark.parametrize("wrap", [zo.Noisy, lambda f: f], ids=["declared", "found"])
+def test_an_outage_keeps_the_answer_of_a_noisy_discrete_run(tmp_path, wrap):
+    rng, made, points = np.random.default_rng(0), itertools.count(), []
+
+    def f(x):
+        points.append(x)
+        return math.nan if 150 <= next(made) < 400 else ((x - [7, 3]) ** 2).sum() + rng.normal()
+
+    options = {"integrality": [1, 1], "bounds": [(0, 10)] * 2, "checkpoint": tmp_path / "run.npz"}
+    result = zo.minimize(wrap(f), [0, 0], budget=400, seed=0, **options)
+    assert (result.status, result.x) == (Status.FAILED, pytest.approx([7, 3], abs=1))
+    made, points = itertools.count(400), []
+    resumed = zo.minimize(wrap(f), [0, 0], budget=1500, **options)
+    assert (points[0].tolist(), resumed.x.tolist()) == (result.x.tolist(), [7, 3])
+
+
 @pytest.mark.parametrize("calls", [5, 14])
 @pytest.mark.parametrize(
     "options",

@@ -4,6 +4,7 @@ import math
 import shutil
 import zipfile
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -83,6 +84,43 @@ def test_a_noisy_run_of_release_0_1_goes_on_under_the_new_default(tmp_path):
         resumed = zo.minimize(zo.Stochastic(f), np.zeros(4), budget=3000, checkpoint=path)
     assert resumed.history["nfev"][: before.rounds].tolist() == before.history["nfev"].tolist()
     assert resumed.x == pytest.approx([1, -2, 3, 0.5], abs=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "budget"), [("converged-1", None), ("found-noisy-1", 600)])
+def test_a_run_that_release_0_1_finished_keeps_its_result_and_its_file(tmp_path, name, budget):
+    fixture, f = FOLDER / f"{name}.npz", Counted()
+    path = Path(shutil.copy(fixture, tmp_path))
+    stored = zo.Result.load(path)
+    result = zo.minimize(f, np.zeros(4), budget=budget, checkpoint=path)
+    np.testing.assert_equal(result.x, stored.x)
+    for field in "fun", "stderr", "status", "nfev", "rounds":
+        assert result[field] == stored[field]
+    assert (f.points, path.read_bytes()) == ([], fixture.read_bytes())
+
+
+def test_a_run_that_converged_in_release_0_1_may_go_on_to_explore(tmp_path):
+    path = shutil.copy(FOLDER / "converged-1.npz", tmp_path)
+    before = zo.Result.load(path)
+    with pytest.warns(UserWarning, match="default method has changed"):
+        result = zo.minimize(kinked(), np.zeros(4), budget=900, explore=True, checkpoint=path)
+    assert (result.nfev > before.nfev, result.fun <= before.fun) == (True, True)
+
+
+def test_a_run_that_release_0_1_found_noisy_goes_on_from_its_answer(tmp_path):
+    path, rng = shutil.copy(FOLDER / "found-noisy-1.npz", tmp_path), np.random.default_rng(0)
+    before, f = zo.Result.load(path), Counted(lambda x: kinked()(x) + rng.normal(0, 0.05))
+    with pytest.warns(UserWarning, match="default method has changed"):
+        result = zo.minimize(f, np.zeros(4), budget=700, checkpoint=path)
+    assert f.points[0].tolist() == before.x.tolist()
+    assert result.x == pytest.approx([1, -2, 3, 0.5], abs=0.1)
+
+
+def test_a_plain_result_exports_as_in_release_0_1():
+    result = by_function(kinked(), budget=30, seed=0)
+    assert result.history.dtype.names == ("nfev", "rounds", "time", "fun", "probe_mean")
+    exported = json.loads(json.dumps(result, default=lambda array: array.tolist()))
+    assert (exported["x"], len(exported["evaluations"])) == (result.x.tolist(), result.nfev)
 
 
 @pytest.mark.parametrize("way", [by_function, by_minimax])

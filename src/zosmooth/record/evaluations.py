@@ -69,6 +69,10 @@ class Evaluations(Sequence[dict[str, Any]]):
         """A pandas DataFrame, with a row for each call."""
         return require("pandas", "data").DataFrame(self.columns)
 
+    def tolist(self) -> list[dict[str, Any]]:
+        """As an array has it, so that `json.dumps(result, default=lambda a: a.tolist())` works."""
+        return list(self)
+
     @property
     def numbers(self) -> Array:
         return self._ordered[:, POINT : POINT + len(self.sizes)]

@@ -79,7 +79,7 @@ class Checkpoint:
                 self._path = None
 
     def save(self) -> None:
-        if self._path is None or not self._whole:
+        if self._path is None or not self._whole or self.run.kept:
             return
         began = time.monotonic()
         try:

@@ -10,6 +10,7 @@ from zosmooth.planning.plan import Plan, with_one_smoothness
 from zosmooth.rounds import Round
 from zosmooth.run.identity import Facts, difference, problem_facts
 from zosmooth.run.setup import Setup
+from zosmooth.schemes.base import DEFAULT_TOL
 
 IMPLIED: Facts = {
     "loss": None,
@@ -46,11 +47,12 @@ def with_rows(rest: dict[str, Any], result: dict[str, Any], setup: Setup) -> dic
 
     best = answer = None
     if rest["best_x"] is not None:
-        best = answer = rest["best_x"], rows(float(rest["best_value"]))
+        best = rest["best_x"], rows(float(rest["best_value"]))
         if not result["estimated"]:
             answer = setup.variables.from_user(np.ravel(result["x"])), rows(float(result["fun"]))
     paid = {key: (rows(values), known) for key, (values, known) in rest["paid"].items()}
-    return rest | {"best": best, "answer": answer, "paid": paid, "layout": ((), {})}
+    implied = {"layout": ((), {}), "tol": DEFAULT_TOL, "explore": False}
+    return rest | implied | {"best": best, "answer": answer, "paid": paid}
 
 
 def with_one_label(nodes: int, round: Round) -> Round:

@@ -1,7 +1,7 @@
 """The accounts of a run: what it has spent, the best point that it has seen, and its history."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +12,12 @@ from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 from zosmooth.state import HUGE_VALUE
 
-HISTORY = np.dtype(
-    [
-        ("nfev", "i8"),
-        ("rounds", "i8"),
-        ("time", "f8"),
-        ("fun", "f8"),
-        ("probe_mean", "f8"),
-        ("maxcv", "f8"),
-    ]
-)
+_COLUMNS = [("nfev", "i8"), ("rounds", "i8"), ("time", "f8"), ("fun", "f8"), ("probe_mean", "f8")]
+
+
+def blank_lines(count: int, limited: bool) -> NDArray[np.void]:
+    """Of a history. Only a run with limits has a column for them."""
+    return np.zeros(count, _COLUMNS + [("maxcv", "f8")] * limited)
 
 
 class Best(NamedTuple):
@@ -41,13 +37,13 @@ def better(best: Best | None, round: Round, rows: Array, meaning: Meaning) -> Be
 
 @dataclass
 class Ledger:
+    lines: NDArray[np.void]
+    """The history, followed by room to grow."""
     nfev: int = 0
     nfail: int = 0
     nterms: int = 0
     rounds: int = 0
     best: Best | None = None
-    lines: NDArray[np.void] = field(default_factory=lambda: np.zeros(64, HISTORY))
-    """The history, followed by room to grow."""
 
     @property
     def history(self) -> NDArray[np.void]:
@@ -62,6 +58,9 @@ class Ledger:
         if len(meaning.low):
             maxcv = float(meaning.violations(best.row).max()) if best else math.nan
         if self.rounds == len(self.lines):
-            self.lines = np.concatenate([self.lines, np.zeros(max(self.rounds, 64), HISTORY)])
-        self.lines[self.rounds] = (self.nfev, self.rounds + 1, time, fun, mean, maxcv)
+            self.lines = np.concatenate(
+                [self.lines, np.zeros(max(self.rounds, 64), self.lines.dtype)]
+            )
+        line = self.nfev, self.rounds + 1, time, fun, mean, maxcv
+        self.lines[self.rounds] = line[: len(self.lines[0])]
         self.rounds += 1

@@ -5,7 +5,7 @@ import time
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from zosmooth.outputs.meaning import Meaning
 from zosmooth.record.recorder import Recorder
 from zosmooth.rounds import draw_seeds
 from zosmooth.run.journal import Entry, Journal
-from zosmooth.run.ledger import Ledger, better
+from zosmooth.run.ledger import Ledger, better, blank_lines
 from zosmooth.run.setup import Setup
 from zosmooth.run.streams import Streams
 from zosmooth.schemes.base import Estimating, Rounds, Task
@@ -76,7 +76,8 @@ class Run:
     ) -> None:
         self.setup = setup
         self.position = position or Position(x=setup.variables.start, feedback=setup.task.feedback)
-        self.journal, self.ledger = journal or Journal(), ledger or Ledger()
+        self.journal = journal or Journal()
+        self.ledger = ledger or Ledger(blank_lines(0, setup.goal.limited))
         self.scheme = setup.scheme(self.position.feedback) if setup.task.freedom else None
         self.recorder = Recorder(setup.variables, setup.goal.reader)
         self.status = Status.RUNNING
@@ -84,6 +85,7 @@ class Run:
         self.discrepancy = 0.0  # between two calls at the best point, if that showed noise
         self.final: Measured | Estimate | None = None  # the answer's value, from the closing round
         self.entry: Entry | None = None  # the round that is waiting for values
+        self.kept: dict[str, Any] = {}  # the result with which an earlier release ended the run
         self._began = time.monotonic() - elapsed
         self._streams = Streams(setup.seed)
         self._barren: list[int] = []  # the sizes of the latest rounds, if they all failed
@@ -175,6 +177,11 @@ class Run:
             self.setup.release(status)
         self.status, self.entry = status, None
 
+    def keep(self, result: dict[str, Any]) -> None:
+        """End at once, with a result that another release has given."""
+        self.abort(result["status"])
+        self.kept = result
+
     def _live(self) -> Waiting[None]:
         while self.status == Status.RUNNING:
             try:
@@ -264,14 +271,14 @@ class Run:
                     self._judge(float(self.meaning.values(ledger.best.row)), again)
         except _Stop:
             pass
-        if sum(self._barren) >= OUTAGE_CALLS and ledger.best and not self.setup.method:
-            self._disown_outage(ledger.best.x)
+        if sum(self._barren) >= OUTAGE_CALLS and self.setup.ranks_points and not self.setup.method:
+            self._disown_outage(ledger.best.x if self.keeps_best and ledger.best else x)
 
     def _disown_outage(self, best: Array) -> None:
         """f fails even where it once worked, so its latest failures tell nothing of their points.
 
         A verdict that rests on them is void, and a discrete search may have used up their second
-        chance. In either case, a resumed run starts afresh at the best point.
+        chance. In either case, a resumed run starts afresh at the answer.
         """
         remembers = self.status in (Status.FAILED, Status.BUDGET) and self.setup.task.lattice
         if remembers or (self.status in _FROM_VALUES and self.status != Status.TARGET):

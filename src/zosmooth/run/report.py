@@ -57,7 +57,7 @@ def report(run: Run) -> Result:
     iterates = shaped(iterate)
     skipped = STRAGGLER in run.recorder.failures
     found_noisy = run.noisy and setup.task.feedback == "exact"
-    return Result(
+    result = Result(
         zip("xy", shaped(answer.x), strict=False),
         fun=answer.value,
         estimated=run.noisy,
@@ -81,6 +81,8 @@ def report(run: Run) -> Result:
         **_of_minima(run),
         **_of_network(run),
     )
+    result.update(run.kept)
+    return result
 
 
 def _of_minima(run: Run) -> dict[str, list[dict[str, Any]]]:

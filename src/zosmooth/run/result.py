@@ -40,8 +40,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         success, status, message: whether the run converged or completed its plan, and why it ended.
         method, seed: what ran, and the seed that repeats it.
         history: a record array with a row for each round: `nfev`, `rounds`, `time` in seconds,
-            `fun` (the best value so far; NaN if f is noisy), `maxcv` (at that point) and
-            `probe_mean` (the mean of the round's values, which is not f at any point).
+            `fun` (the best value so far; NaN if f is noisy), `probe_mean` (the mean of the
+            round's values, which is not f at any point) and, with limits, the best point's `maxcv`.
     """
 
     def save(self, path: archive.FilePath) -> None:

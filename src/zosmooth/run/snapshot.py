@@ -11,22 +11,24 @@ import numpy as np
 
 from zosmooth._checks import positive, whole
 from zosmooth._types import Array
+from zosmooth._version import __version__
 from zosmooth.objectives.reader import Layout
 from zosmooth.run import format_1
 from zosmooth.run.identity import Facts, difference, facts, problem_facts
 from zosmooth.run.journal import Journal
-from zosmooth.run.ledger import HISTORY, Best, Ledger
+from zosmooth.run.ledger import Best, Ledger, blank_lines
 from zosmooth.run.loop import Position, Run
 from zosmooth.run.report import best_so_far, report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Setup
+from zosmooth.schemes.ends import OPENING_CALLS
 from zosmooth.state import Status
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
 
 _CHANGED = (
     "The default method has changed since the checkpoint was written. The new one goes on from the "
-    "answer so far, with the counts and the history kept."
+    "answer so far, with the counts and the history kept. It drops any unfinished round."
 )
 _OTHER_RUN = "it is the checkpoint of a run with {}. To start afresh, name another file"
 
@@ -84,35 +86,47 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
         differs = difference(stored, problem_facts(setup) | {"seed": setup.seed})
         if differs:
             raise ValueError(_OTHER_RUN.format(differs))
-        position, ledger = rest["position"], _ledger(result, rest)
+        position, ledger = rest["position"], _ledger(result, rest, setup.goal.limited)
         setup.goal.reader.layout = rest["layout"] and Layout(*rest["layout"])
         paid = {key: (a, b) for key, (a, b) in rest["paid"].items()}
         journal = Journal(paid, relabelled, rest.get("handed", {}))
         elapsed = positive("its time", rest["elapsed"], or_zero=True)
+        finer, kept = setup.task.tol < rest.get("tol", 0.0), False
+        other_aim = setup.task.explore != rest.get("explore", False)
         try:
             position = replace(position, inner=_scheme_state(header, decode, setup, position))
         except _Outdated:
-            warnings.warn(_CHANGED, stacklevel=2)
+            if not (kept := _is_finished(result, setup, position, finer or other_aim)):
+                warnings.warn(_CHANGED, stacklevel=2)
             position = _reopened(setup, position, ledger, rest["answer"])
         _check(setup, position, ledger)
         _check_formulas(setup, rest.get("formulas"), ledger.best)
         ended = position.inner is not None and position.inner.status != Status.RUNNING
-        finer = ended and setup.task.tol < rest.get("tol", 0.0)
-        if finer or setup.task.explore != rest.get("explore", False):
+        if (ended and finer) or other_aim:
             position = _reopened(setup, position, ledger, rest["answer"])
         run = Run(setup, position, journal, ledger, elapsed)  # replaying tries the state too
         run.recorder.resume(result.get("evaluations"), result.get("failures", {}))
+        if kept:
+            run.keep(result)
         return run, rest.get("source", "")
 
 
-def _ledger(result: dict[str, Any], rest: dict[str, Any]) -> Ledger:
-    rows = np.zeros(len(result["history"]), HISTORY)
-    for name in result["history"].dtype.names:
+def _is_finished(result: Result, setup: Setup, position: Position, wants_more: bool) -> bool:
+    """Whether a run of another release's default has converged, or has no room for a step."""
+    ends = OPENING_CALLS + setup.reserve(position.feedback, setup.scheme(position.feedback))
+    if setup.budget - result.nfev <= ends and result.status == Status.BUDGET:
+        return True
+    return result.status == Status.CONVERGED and not wants_more
+
+
+def _ledger(result: dict[str, Any], rest: dict[str, Any], limited: bool) -> Ledger:
+    rows = blank_lines(len(result["history"]), limited)
+    for name in rows.dtype.names or ():
         rows[name] = result["history"][name]
     nfev, nfail, nterms = (
         whole(f"its {name}", result[name], least=0) for name in ("nfev", "nfail", "nterms")
     )
-    return Ledger(nfev, nfail, nterms, len(rows), rest["best"] and Best(*rest["best"]), rows)
+    return Ledger(rows, nfev, nfail, nterms, len(rows), rest["best"] and Best(*rest["best"]))
 
 
 def _check(setup: Setup, position: Position, ledger: Ledger) -> None:
@@ -145,7 +159,7 @@ def _check_formulas(setup: Setup, at_start: Array | None, best: Best | None) -> 
 
 
 def _scheme_state(header: dict[str, Any], decode: Decoder, setup: Setup, position: Position) -> Any:
-    if setup.method or header["release"] == archive.RELEASE or not setup.task.freedom:
+    if setup.method or header["release"] == __version__ or not setup.task.freedom:
         return decode(header["state"])
     with suppress(ValueError):
         if not difference(header["scheme"], facts(scheme=setup.scheme(position.feedback))):

@@ -6,7 +6,6 @@ import os
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -15,6 +14,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from zosmooth._text import printable
+from zosmooth._version import __version__
 
 FilePath = str | os.PathLike[str]
 
@@ -23,11 +23,6 @@ FORMAT = 2
 
 NUMERIC = "biufc"
 _HEADER = "zosmooth.json"
-
-try:
-    RELEASE = version("zosmooth")
-except PackageNotFoundError:
-    RELEASE = "unknown"
 
 
 class Archive(NamedTuple):
@@ -43,7 +38,7 @@ def write(path: FilePath, header: dict[str, Any], arrays: Sequence[NDArray[Any]]
         with open(draft, "wb") as file:
             with zipfile.ZipFile(file, "w") as members:
                 members.writestr(
-                    _HEADER, json.dumps({"format": FORMAT, "release": RELEASE, **header})
+                    _HEADER, json.dumps({"format": FORMAT, "release": __version__, **header})
                 )
                 for number, array in enumerate(arrays):
                     with members.open(f"{number}.npy", "w", force_zip64=True) as member:

@@ -6,7 +6,8 @@ import numpy as np
 
 from zosmooth._types import Array, BoolArray, IntArray
 from zosmooth.defaults.exact.descent import Descent, accuracy
-from zosmooth.defaults.exact.surface import Surface
+from zosmooth.defaults.exact.surface import BLOCKED, Surface
+from zosmooth.estimators.stencil import stencil
 from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.state import HUGE_VALUE
@@ -65,6 +66,16 @@ class _Probes:
         self.varies |= not level.all()
         return level, shares
 
+    def moves_one_variable(self, numbers: IntArray, lengths: Array) -> bool:
+        """Whether any of these probes does. The rest slide along a face, where ties are common."""
+        x, domain = self._at.x, self._surface.task.domain
+
+        def counts(points: Array) -> Array:
+            moves = np.abs(domain.project(points) - x)
+            return (moves > BLOCKED * moves.max(axis=1, keepdims=True)).sum(axis=1)
+
+        return bool((stencil(x, self._surface.axes, numbers, lengths).values_of(counts) == 1).any())
+
 
 def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
     """Look for a better point near `at`, which is `travel` from the start along each axis."""
@@ -76,7 +87,8 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
     changes = probes.changes[0][~level[0] & (probes.changes[0] < HUGE_VALUE)]
     variation = float(np.median(changes)) if len(changes) else 0.0
     # The sides, forward and back, on which f has not yet changed, of the variables with a flat one.
-    open_sides = level[0] & (level[0] & (shares[0] > 0)).any(axis=0)
+    flat = level[0] & (shares[0] > 0)
+    open_sides = level[0] & flat.any(axis=0)
 
     # Where f is level at one radius but not the next, it may be a staircase: find the next tread.
     rungs, sides, numbers = np.nonzero(
@@ -99,5 +111,6 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
         reached = np.minimum(multiple * lengths[0, 0], task.horizon)
         level, _ = yield from probes.level(numbers, _SIDES[sides, 0] * reached[numbers])
         open_sides[sides, numbers] = level
-    plateau = bool((open_sides.any(axis=0) & probes.matters).any())
+    sides, numbers = np.nonzero(flat & open_sides.any(axis=0) & probes.matters)
+    plateau = len(numbers) > 0 and probes.moves_one_variable(numbers, lengths[0, sides, numbers])
     return Finding(probes.x, float(probes.value), plateau, probes.varies, variation)

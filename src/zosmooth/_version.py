@@ -1,0 +1,3 @@
+"""The release. An editable install's metadata would lag behind it."""
+
+__version__ = "0.2.0"
