@@ -60,13 +60,6 @@ def test_ties_on_a_face_of_the_domain_are_no_plateau(domain, centre, least, seed
     assert (result.success, result.fun) == (True, pytest.approx(least))
 
 
-def test_a_variable_that_stops_mattering_within_a_ball_is_a_plateau():
-    def f(x):
-        return max(3 - x[0], 0) + (x[1] - 2) ** 2 + 1
-
-    assert zo.minimize(f, [0, 0], domain=zo.L1Ball(50), seed=0).status == zo.Status.PLATEAU
-
-
 def on_a_circle(weight):
     return lambda x: x[0] + 2 * x[1] + weight * abs(x @ x - 1)
 

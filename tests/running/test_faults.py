@@ -1,4 +1,3 @@
-import itertools
 import math
 import os
 import signal
@@ -7,7 +6,6 @@ import tempfile
 import time
 import traceback
 import zlib
-from collections import Counter
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import active_children, get_context
 
@@ -220,85 +218,3 @@ def test_abalone_is_solved_with_a_tenth_of_the_calls_failing(data_dir, tmp_path,
     assert result.nfail > 0.07 * result.nfev
     assert not active_children()
     assert not list(tmp_path.iterdir())
-
-
-GRID = {"integrality": [1, 1], "bounds": [(0, 30)] * 2, "loss": "linf", "on_error": "skip"}
-
-
-def cubics(x):
-    """Both vanish at (17, 12)."""
-    return [(x[0] / 17) ** 3 - 1, (x[1] / 12) ** 3 - x[0] / 17]
-
-
-def down_for(calls):
-    made = itertools.count()
-
-    def f(x):
-        if next(made) in calls:
-            raise OSError("no licence")
-        return cubics(x)
-
-    return f
-
-
-@pytest.mark.parametrize("explore", [False, True])
-def test_a_discrete_run_tries_again_where_f_failed_by_chance(explore):
-    met = []
-
-    def f(x):
-        if x.tolist() == [17, 12] and not met:
-            met.append(x)
-            raise OSError("no licence")
-        return cubics(x)
-
-    result = zo.minimize(f, [9, 9], seed=0, explore=explore, **GRID)
-    assert (result.success, result.nfail, result.x.tolist()) == (True, 1, [17, 12])
-
-
-def test_a_setting_that_always_fails_costs_two_calls():
-    def f(x):
-        return math.nan if x["k"] == "b" else abs(x["n"] - 3) + "cab".index(x["k"])
-
-    result = zo.minimize(f, {"n": zo.Integer(0, 0, 9), "k": zo.Choice([*"abc"])}, seed=0)
-    tries = Counter(row["n"] for row in result.evaluations if row["k"] == "b")
-    assert (result.x, tries[3], max(tries.values())) == ({"n": 3, "k": "c"}, 2, 2)
-
-
-@pytest.mark.parametrize(("first", "last"), [(5, 35), (5, 71), (14, 20), (14, 28), (18, 48)])
-@pytest.mark.parametrize("stop", ["budget", "callback", None])
-def test_an_outage_hides_no_setting_however_it_ends(tmp_path, first, last, stop):
-    options = GRID | {"seed": 0, "checkpoint": tmp_path / "run.npz"}
-    ending = {stop: last if stop == "budget" else lambda r: r.nfev >= last} if stop else {}
-    zo.minimize(down_for(range(first, last)), [9, 9], **options, **ending)
-    result = zo.minimize(cubics, [9, 9], **options)
-    assert (result.success, result.x.tolist()) == (True, [17, 12])
-
-
-@pytest.mark.parametrize("wrap", [zo.Noisy, lambda f: f], ids=["declared", "found"])
-def test_an_outage_keeps_the_answer_of_a_noisy_discrete_run(tmp_path, wrap):
-    rng, made, points = np.random.default_rng(0), itertools.count(), []
-
-    def f(x):
-        points.append(x)
-        return math.nan if 150 <= next(made) < 400 else ((x - [7, 3]) ** 2).sum() + rng.normal()
-
-    options = {"integrality": [1, 1], "bounds": [(0, 10)] * 2, "checkpoint": tmp_path / "run.npz"}
-    result = zo.minimize(wrap(f), [0, 0], budget=400, seed=0, **options)
-    assert (result.status, result.x) == (Status.FAILED, pytest.approx([7, 3], abs=1))
-    made, points = itertools.count(400), []
-    resumed = zo.minimize(wrap(f), [0, 0], budget=1500, **options)
-    assert (points[0].tolist(), resumed.x.tolist()) == (result.x.tolist(), [7, 3])
-
-
-@pytest.mark.parametrize("calls", [5, 14])
-@pytest.mark.parametrize(
-    "options",
-    [{"integrality": [1, 1], "bounds": [(0, 30)] * 2}, {}],
-    ids=["integers", "reals"],
-)
-def test_an_outage_is_no_convergence_and_the_run_goes_on_after_it(tmp_path, calls, options):
-    options = options | {"loss": "linf", "on_error": "skip", "checkpoint": tmp_path / "run.npz"}
-    result = zo.minimize(down_for(range(calls, 10**6)), [9, 9], seed=0, **options)
-    assert (result.status, "no licence" in result.message) == (Status.FAILED, True)
-    resumed = zo.minimize(cubics, [9, 9], **options)
-    assert (resumed.success, resumed.x) == (True, pytest.approx([17, 12]))

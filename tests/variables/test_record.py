@@ -1,5 +1,6 @@
 """What has been paid for: a result's evaluations, the log, and starting from earlier calls."""
 
+import codecs
 import csv
 import math
 import pickle
@@ -236,3 +237,12 @@ def test_a_known_answer_whose_choice_is_gone_is_passed_over():
     first = solve([3, 2, 1])
     with pytest.warns(UserWarning, match="passed over"):
         assert solve([3, 2], known=first).x == {"b": 2}
+
+
+@pytest.mark.parametrize("mark", [b"", codecs.BOM_UTF8])
+def test_a_log_goes_on_after_an_editor_has_saved_it(tmp_path, mark):
+    log, options = tmp_path / "log.csv", {"loss": "l1", "budget": 12, "seed": 0}
+    first = zo.minimize(lambda x: x**2 - 2, [1, 3], log=log, **options)
+    log.write_bytes(mark + log.read_bytes().replace(b"\r\n", b"\n"))
+    second = zo.minimize(lambda x: x**2 - 2, [1, 3], log=log, **options)
+    assert len(log.read_bytes().splitlines()) == 1 + first.nfev + second.nfev

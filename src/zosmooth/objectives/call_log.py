@@ -1,5 +1,6 @@
 """A CSV file with a row for each point that f was given."""
 
+import codecs
 import csv
 import io
 import os
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Log:
         header, dim = self._bare_header, len(self.space.low)
         with self._alone(), open(self.path, "a+b") as log:
             log.seek(0)
-            start = log.readline(_LONGEST_HEADER)
+            start = _first_line(log)
             with_outputs = start.startswith(header.rstrip() + b",") and start.endswith(b"\n")
             if header.startswith(start):
                 log.write(header[len(start) :])
@@ -101,7 +102,7 @@ class Log:
         """Their columns are known only once a call has succeeded. Earlier rows stay shorter."""
         draft = self.path.with_name(f"{self.path.name}.part")
         with self.path.open("rb") as log:
-            old = log.readline(_LONGEST_HEADER)
+            old = _first_line(log)
             if old == header:
                 return
             if old != self._bare_header:
@@ -118,7 +119,7 @@ def is_log(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(len(start)) == start
+        return file.read(len(start) + 3).removeprefix(codecs.BOM_UTF8).startswith(start)
 
 
 def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
@@ -132,6 +133,12 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(cell, row) for row in rows)
     return text.getvalue().encode(errors="backslashreplace")
+
+
+def _first_line(log: BinaryIO) -> bytes:
+    """As it was written, even if an editor has changed the line ends or added a byte order mark."""
+    line = log.readline(_LONGEST_HEADER).removeprefix(codecs.BOM_UTF8)
+    return line.rstrip(b"\r\n") + b"\r\n" if line.endswith(b"\n") else line
 
 
 def _drop_unfinished_row(log: io.BufferedRandom, longest: int) -> None:

@@ -118,14 +118,11 @@ class Run:
     @property
     def estimate(self) -> Estimate | None:
         """Of a random f at the answer: from the closing round, or else the scheme's running one."""
-        if self.final is not None:
-            return self.final if isinstance(self.final, Estimate) else None
         scheme, inner = self.scheme, self.position.inner
-        return (
-            scheme.estimate(inner, self.meaning)
-            if inner and isinstance(scheme, Estimating)
-            else None
-        )
+        final = self.final if isinstance(self.final, Estimate) else None
+        if inner and isinstance(scheme, Estimating) and (not final or math.isnan(final.value)):
+            return scheme.estimate(inner, self.meaning)
+        return final
 
     @property
     def spare(self) -> int:
@@ -218,7 +215,7 @@ class Run:
         position = replace(position, value=start.mean, noise=noise, row=rows[0])
         task = replace(task, feedback=position.feedback, meaning=self.meaning)
         task = replace(task, value=start.mean, noise=noise, row=position.row)
-        if earlier and position.feedback == "exact":
+        if earlier and position.feedback == "exact" and np.array_equal(start.x, x):
             task = replace(task, known=earlier.trusted(start.x, rows[0], self.setup.goal))
         inner = State(x=start.x, status=Status.FIXED)
         if self.scheme:
@@ -274,15 +271,14 @@ class Run:
         if sum(self._barren) >= OUTAGE_CALLS and self.setup.ranks_points and not self.setup.method:
             self._disown_outage(ledger.best.x if self.keeps_best and ledger.best else x)
 
-    def _disown_outage(self, best: Array) -> None:
+    def _disown_outage(self, answer: Array) -> None:
         """f fails even where it once worked, so its latest failures tell nothing of their points.
 
-        A verdict that rests on them is void, and a discrete search may have used up their second
-        chance. In either case, a resumed run starts afresh at the answer.
+        A verdict that rests on them is void, and so is what the scheme has learnt from them. A
+        resumed run starts afresh at the answer.
         """
-        remembers = self.status in (Status.FAILED, Status.BUDGET) and self.setup.task.lattice
-        if remembers or (self.status in _FROM_VALUES and self.status != Status.TARGET):
-            self._commit(replace(self.position, x=best, inner=None))
+        if self.status in (*_FROM_VALUES, Status.BUDGET, Status.FAILED):
+            self._commit(replace(self.position, x=answer, inner=None))
             self.status = Status.FAILED
 
     def _judge(self, best: float, again: float) -> None:

@@ -26,6 +26,7 @@ _FOUND_NOISY = (
 _NOT_EXPLORED = " Exploring needs a deterministic f, so other minima were not sought."
 _NOTHING_GAINED = " Nothing was gained, so the answer is x0."
 _NO_GAIN_SHOWN = " No gain over x0 stands out from the noise of the closing calls."
+_NOT_CHECKED = " The closing calls at the answer failed, so it was not compared with x0."
 
 _SKIPPED = " Stragglers were left behind, so the same seed will not repeat this run."
 _MAY_EXPLORE = " Most of the budget is left: the option explore spends it on other minima."
@@ -196,6 +197,8 @@ def _of_gain(answer: Estimate, run: Run) -> tuple[dict[str, float], str]:
     fields = {"gain": answer.gain, "gain_stderr": answer.gain_stderr}
     if answer.gain == 0 and (answer.x == run.setup.variables.start).all():
         return fields, _NOTHING_GAINED
+    if isinstance(run.final, Estimate) and math.isnan(run.final.value):
+        return fields, _NOT_CHECKED
     # From an infeasible start, f may well have to rise.
     doubtful = answer.gain <= SURE * answer.gain_stderr and not run.setup.goal.limited
     return fields, _NO_GAIN_SHOWN * doubtful

@@ -13,6 +13,9 @@ from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.estimates import Estimate, gains, mean_and_error
 
 OPENING_CALLS = 2
+OPENING_TRIES = 3
+"""After so many repeats of the opening in which only one call worked, one value has to do."""
+
 CLOSING_CALLS = {"exact": 2, "stochastic": 32, "noisy": 32}
 """The most calls that closing takes; it gets no more than a tenth of a small budget."""
 
@@ -64,6 +67,8 @@ def opening(x0: Array, task: Task) -> Rounds[Measured]:
     """Evaluate x0 twice, which shows noise. If f fails there, look for a start nearby."""
     calls = min(OPENING_CALLS, task.calls_left)
     start = yield from measure(x0, calls if task.freedom or task.feedback != "exact" else 1)
+    if 0 < start.calls < calls and task.freedom:
+        return (yield from _measured_again(x0))
     tries = min(16, task.calls_left - calls - OPENING_CALLS)
     if start.calls or not task.freedom or tries < 1:
         return start
@@ -79,7 +84,17 @@ def opening(x0: Array, task: Task) -> Rounds[Measured]:
     defined = np.isfinite((yield Round.of(nearby)))
     if not defined.any():
         return start
-    return (yield from measure(nearby[defined.argmax()], OPENING_CALLS))
+    return (yield from _measured_again(nearby[defined.argmax()]))
+
+
+def _measured_again(x: Array) -> Rounds[Measured]:
+    """f has worked at x, so a failure there is chance. It must not hide noise, or end the run."""
+    singles = 0
+    while True:  # the run ends an outage that is too long
+        found = yield from measure(x, OPENING_CALLS)
+        singles += found.calls == 1
+        if found.calls == OPENING_CALLS or singles == OPENING_TRIES:
+            return found
 
 
 def recheck(x: Array, best: Array, calls: int) -> Rounds[tuple[Measured, float]]:
@@ -99,6 +114,7 @@ def compare(x: Array, x0: Array, task: Task) -> Rounds[Estimate]:
     before, after = yield from paired(x0, x, draw_seeds(task.rng, pairs), task)
     start, end = Estimate.of(x0, before, meaning), Estimate.of(x, after, meaning)
     gain, stderr = map(float, mean_and_error(gains(meaning.values, before, after)))
-    if start.feasible(meaning) and (gain < -stderr or not end.feasible(meaning)):
+    worse = gain < -stderr or not (end.feasible(meaning) or math.isnan(end.value))
+    if worse and start.feasible(meaning):
         return start._replace(gain=0.0, gain_stderr=0.0)
     return end._replace(gain=gain, gain_stderr=stderr)

@@ -17,6 +17,7 @@ from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
 from zosmooth.defaults.exact.scheme import AGREEMENT, Checked, Checking
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, with_rows
+from zosmooth.schemes.ends import HOPELESS_CALLS
 from zosmooth.state import LARGEST_WHOLE, State, Status
 
 SPREAD = 0.25
@@ -102,7 +103,7 @@ class Mixed(Scheme):
             rounds = _roam(state, state.search, task)
         state, memory = yield from state.memory.serve(rounds)
         state = replace(state, memory=memory)
-        return _retry(state, task) if state.status != Status.RUNNING else state
+        return state if state.status == Status.RUNNING else (yield from _retry(state, task))
 
     def _search(self, state: Mixing, search: Local, task: Task) -> Rounds[Mixing]:
         search = yield from local.step(search, self.inner.method, task)
@@ -163,12 +164,15 @@ def _next(state: Mixing, task: Task) -> Mixing:
     return replace(state, search=Roaming(x=mean, gaussian=gaussian))
 
 
-def _retry(state: Mixing, task: Task) -> Mixing:
+def _retry(state: Mixing, task: Task) -> Rounds[Mixing]:
     """Put off the verdict, if it may rest on calls that failed only once."""
     memory = state.memory.without_failures()
     unbeatable = state.status == Status.UNBOUNDED or state.best.score(task) <= task.meaning.floor
     if state.retried or unbeatable or len(memory.keys) == len(state.memory.keys):
         return state
+    for _ in range(HOPELESS_CALLS):  # wait for f to work, or an outage would waste the chance
+        if not np.isnan((yield Round.of(state.x[None]))).any():
+            break
     search = Local(x=state.x, leader=state.best, mesh=np.ones(task.dim), coupling=state.coupling)
     return replace(state, status=Status.RUNNING, search=search, memory=memory, retried=True)
 
