@@ -138,3 +138,14 @@ def test_failures_at_the_start_hide_no_noise_and_end_no_run(calls):
     f = down_for(calls, noisy_bowl())
     result = zo.minimize(f, [0, 0], seed=0, budget=600, on_error="skip")
     assert (result.status, result.gain) == (Status.BUDGET, pytest.approx(5, abs=0.5))
+
+
+def test_an_outage_does_not_make_a_feasible_answer_infeasible():
+    def f(x):
+        return np.abs(x - 3).sum() + x[0] ** 2, {"size": 1e3 * (x @ x)}
+
+    options = {"limits": {"size": (2e3, 2e3)}, "seed": 0, "on_error": "skip"}
+    whole = zo.minimize(f, [1, 0, 0.5], **options)
+    first = 1 + next(i for i, call in enumerate(whole.evaluations) if call["value"] == whole.fun)
+    result = zo.minimize(down_for(range(first, 10**6), f), [1, 0, 0.5], **options)
+    assert (result.status, result.broken, result.maxcv > 0) == (Status.FAILED, {}, True)

@@ -278,6 +278,7 @@ class Run:
         resumed run starts afresh at the answer.
         """
         if self.status in (*_FROM_VALUES, Status.BUDGET, Status.FAILED):
+            self._meaning = self.meaning  # whose tolerances still judge the answer
             self._commit(replace(self.position, x=answer, inner=None))
             self.status = Status.FAILED
 
