@@ -112,11 +112,12 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
 
 
 def _is_finished(result: Result, setup: Setup, position: Position, wants_more: bool) -> bool:
-    """Whether a run of another release's default has converged, or has no room for a step."""
+    """Whether a run of another release's default has its verdict, or has no room for a step."""
     ends = OPENING_CALLS + setup.reserve(position.feedback, setup.scheme(position.feedback))
     if setup.budget - result.nfev <= ends and result.status == Status.BUDGET:
         return True
-    return result.status == Status.CONVERGED and not wants_more
+    verdicts = Status.CONVERGED, Status.FLAT, Status.UNBOUNDED, Status.DIVERGED
+    return result.status in verdicts and not wants_more
 
 
 def _ledger(result: dict[str, Any], rest: dict[str, Any], limited: bool) -> Ledger:
