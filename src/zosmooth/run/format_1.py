@@ -51,7 +51,7 @@ def with_rows(rest: dict[str, Any], result: dict[str, Any], setup: Setup) -> dic
         if not result["estimated"]:
             answer = setup.variables.from_user(np.ravel(result["x"])), rows(float(result["fun"]))
     paid = {key: (rows(values), known) for key, (values, known) in rest["paid"].items()}
-    implied = {"layout": ((), {}), "tol": DEFAULT_TOL, "explore": False}
+    implied = {"layout": ((), {}), "tol": DEFAULT_TOL}
     return rest | implied | {"best": best, "answer": answer, "paid": paid}
 
 

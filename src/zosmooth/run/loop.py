@@ -116,11 +116,16 @@ class Run:
         return meaning.calibrated(self.scheme.calibration(inner) if self.scheme and inner else None)
 
     @property
+    def unchecked(self) -> bool:
+        """Whether every closing call of a random f at the answer has failed."""
+        return isinstance(self.final, Estimate) and math.isnan(self.final.value)
+
+    @property
     def estimate(self) -> Estimate | None:
         """Of a random f at the answer: from the closing round, or else the scheme's running one."""
         scheme, inner = self.scheme, self.position.inner
         final = self.final if isinstance(self.final, Estimate) else None
-        if inner and isinstance(scheme, Estimating) and (not final or math.isnan(final.value)):
+        if inner and isinstance(scheme, Estimating) and (not final or self.unchecked):
             return scheme.estimate(inner, self.meaning)
         return final
 

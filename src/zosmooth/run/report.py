@@ -197,7 +197,7 @@ def _of_gain(answer: Estimate, run: Run) -> tuple[dict[str, float], str]:
     fields = {"gain": answer.gain, "gain_stderr": answer.gain_stderr}
     if answer.gain == 0 and (answer.x == run.setup.variables.start).all():
         return fields, _NOTHING_GAINED
-    if isinstance(run.final, Estimate) and math.isnan(run.final.value):
+    if run.unchecked:
         return fields, _NOT_CHECKED
     # From an infeasible start, f may well have to rise.
     doubtful = answer.gain <= SURE * answer.gain_stderr and not run.setup.goal.limited

@@ -42,6 +42,11 @@ class Local(State):
     stage: int = POLL
     rivals: tuple[Candidate, ...] = ()
 
+    @staticmethod
+    def beside(leader: Candidate, coupling: Array) -> "Local":
+        """A search that begins with the nearest neighbours."""
+        return Local(x=leader.x, leader=leader, mesh=np.ones(len(leader.x)), coupling=coupling)
+
     def led_by(self, leader: Candidate) -> "Local":
         return replace(self, x=leader.x, leader=leader, stage=POLL, rivals=())
 

@@ -139,7 +139,7 @@ class Mixed(Scheme):
         state = replace(state, x=best.x, best=best, search=search, calibration=calibration)
         if search.status == Status.RUNNING:
             return state
-        last = Local(x=best.x, leader=best, mesh=np.ones(task.dim), coupling=0 * state.coupling)
+        last = Local.beside(best, 0 * state.coupling)
         last = yield from local.step(last, self.inner.method, task)  # a poll at the polished point
         if last.leader is not best:
             return replace(state, search=replace(last, coupling=state.coupling))
@@ -173,7 +173,7 @@ def _retry(state: Mixing, task: Task) -> Rounds[Mixing]:
     for _ in range(HOPELESS_CALLS):  # wait for f to work, or an outage would waste the chance
         if not np.isnan((yield Round.of(state.x[None]))).any():
             break
-    search = Local(x=state.x, leader=state.best, mesh=np.ones(task.dim), coupling=state.coupling)
+    search = Local.beside(state.best, state.coupling)
     return replace(state, status=Status.RUNNING, search=search, memory=memory, retried=True)
 
 
@@ -191,8 +191,7 @@ def _roam(state: Mixing, search: Roaming, task: Task) -> Rounds[Mixing]:
     counts = np.unique(points[:, lattice.discrete], axis=0, return_counts=True)[1]
     if counts.max() > SETTLED * len(points) or idle >= PATIENCE or len(points) < len(sample):
         leader = leader if leader.score(task) < np.inf else state.best
-        found = Local(x=leader.x, leader=leader, mesh=np.ones(task.dim), coupling=state.coupling)
-        return replace(state, search=found)
+        return replace(state, search=Local.beside(leader, state.coupling))
     gaussian = gaussian.after(sample[np.argsort(task.meaning.scores(rows), kind="stable")])
     return replace(state, search=Roaming(x=leader.x, gaussian=gaussian, leader=leader, idle=idle))
 

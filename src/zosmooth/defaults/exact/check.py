@@ -86,8 +86,8 @@ def check(at: Descent, travel: Array, task: Task) -> Rounds[Finding]:
     level, shares = yield from probes.level(every, lengths)
     changes = probes.changes[0][~level[0] & (probes.changes[0] < HUGE_VALUE)]
     variation = float(np.median(changes)) if len(changes) else 0.0
-    # The sides, forward and back, on which f has not yet changed, of the variables with a flat one.
     flat = level[0] & (shares[0] > 0)
+    # The sides, forward and back, on which f has not yet changed, of the variables with a flat one.
     open_sides = level[0] & flat.any(axis=0)
 
     # Where f is level at one radius but not the next, it may be a staircase: find the next tread.
