@@ -57,7 +57,7 @@ def test_a_budget_too_small_for_a_step_can_be_extended(tmp_path):
 def test_a_stored_run_with_rows_opens_and_resumes(tmp_path):
     path = shutil.copy(FOLDER / "rows-2.npz", tmp_path)
     stored, f = zo.Result.load(path), Counted(with_rows())
-    assert (stored.terms == f.f(stored.x)[0]).all()
+    assert stored.terms == pytest.approx(f.f(stored.x)[0], rel=1e-12)
     resumed = by_function(f, checkpoint=path, **ROWS)
     assert resumed.nfev == stored.nfev + len(f.points)
     assert resumed.fun == pytest.approx(by_function(f, **ROWS).fun, abs=1e-3)

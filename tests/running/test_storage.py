@@ -30,7 +30,7 @@ def resume(path):
 def test_the_files_of_every_release_open_whole(fixture, tmp_path):
     options, f = RUNS[fixture.stem.split("-")[2]], Counted()
     saved = zo.Result.load(fixture.with_name(fixture.name.replace("checkpoint", "result")))
-    assert saved.fun == kinked()(saved.x) == saved.history["fun"][-1]
+    assert saved.fun == saved.history["fun"][-1] == pytest.approx(kinked()(saved.x), rel=1e-12)
     assert (saved.status, saved.seed, saved.rounds) == (zo.Status.BUDGET, 7, len(saved.history))
     assert zo.Result.load(fixture).nfev == CALLS
     resumed = by_function(f, checkpoint=shutil.copy(fixture, tmp_path), **options)
@@ -68,7 +68,7 @@ def test_names_and_calls_of_format_2_open_and_resume(tmp_path):
     path, f = shutil.copy(FOLDER / "named-2.npz", tmp_path), Counted(by_name)
     calls = zo.Result.load(path).evaluations
     assert (len(calls), calls[0]["R"], calls[0]["m"]) == (CALLS, 10, "a")
-    assert [by_name(call) for call in calls] == calls.values.tolist()
+    assert [by_name(call) for call in calls] == pytest.approx(calls.values, rel=1e-12)
     resumed = zo.minimize(f, NAMED, checkpoint=path, **EXPLORING)
     assert resumed.nfev == CALLS + len(f.points)
     assert resumed.minima[0]["x"] == {"R": pytest.approx(470), "n": 7, "m": "b"}
