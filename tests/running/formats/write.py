@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import zosmooth as zo
+from tests.running.formats import runs
 from tests.running.support import Counted, by_function, kinked, raising
 from zosmooth.storage.archive import FORMAT
 
@@ -51,3 +52,8 @@ if __name__ == "__main__":
     if not (checkpoint := FOLDER / f"named-{FORMAT}.npz").exists():
         f = Counted(by_name, CALLS + 1, raising(KeyboardInterrupt))
         zo.minimize(f, NAMED, checkpoint=checkpoint, **EXPLORING)
+    for name, stored in (runs.UNFINISHED | runs.FINISHED | {"failed": runs.FAILED}).items():
+        if not (checkpoint := FOLDER / f"{name}-{FORMAT}.npz").exists():
+            stored.write(checkpoint)
+    if not (checkpoint := FOLDER / f"half-told-{FORMAT}.npz").exists():
+        np.savetxt(checkpoint.with_suffix(".txt"), runs.write_half_told(checkpoint))
