@@ -12,8 +12,8 @@ import pytest
 import typer.main
 
 import zosmooth as zo
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.cli.app import app
-from zosmooth.record.evaluations import Evaluations
 from zosmooth.run.drive import Options
 
 ROOT = Path(__file__).parents[1]

@@ -1,9 +1,9 @@
 """A round: points that can be evaluated independently, and so in parallel."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Round:
     `turns` makes a finite sum take its minibatches in order instead, and `nodes` says whose f to
     call in a network. `inside` is false if rows may lie outside the domain, and so are no answers.
     Any `spare` rows, the slowest, may be left behind and come back as failures.
+
+    With `tries`, a call that the run's table has is not made again, unless it has only failed, and
+    fewer times than that. So 0 makes every call. It is 1 in a default's steps on a deterministic f.
     """
 
     slices: Sequence[Slice]
@@ -41,6 +44,7 @@ class Round:
     turns: IntArray | None = None
     nodes: IntArray | None = None
     spare: int = 0
+    tries: int | None = None
 
     @staticmethod
     def of(points: Array, seeds: IntArray | None = None) -> "Round":
@@ -55,7 +59,8 @@ class Round:
             for kind in rounds[0].labels
         }
         slices = [piece for part in rounds for piece in part.slices]
-        return Round(slices, inside=all(part.inside for part in rounds), spare=0, **labels)
+        inside, tries = all(part.inside for part in rounds), [p.tries for p in rounds if p.tries]
+        return Round(slices, inside=inside, spare=0, tries=max(tries, default=None), **labels)
 
     @property
     def labels(self) -> dict[str, IntArray]:
@@ -87,6 +92,12 @@ class Round:
 
         slices = [Slice(piece.size, partial(points, piece)) for piece in self.slices]
         return replace(self, slices=slices)
+
+
+T = TypeVar("T")
+
+Rounds = Generator[Round, Array, T]
+"""Yields rounds, is sent their values or rows (NaN where a call failed), and returns a T."""
 
 
 def pooled(spares: Sequence[int]) -> int:

@@ -9,9 +9,7 @@ from hypothesis.extra.numpy import arrays
 from zosmooth.defaults.exact.bundle import sampling
 from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilation
 from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
-from zosmooth.defaults.exact.repeats import Memory
 from zosmooth.estimators.stencil import central_differences, coordinate_axes, mirrored
-from zosmooth.rounds import Round
 
 
 def points_of(round):
@@ -89,16 +87,3 @@ def test_the_radius_settles_at_the_root_of_the_roughness():
 
     assert (settled(0.0), settled(1.0)) == (sampling.FINEST, sampling.WIDEST)
     assert settled(1e-4) == pytest.approx(10 * settled(1e-6))
-
-
-def test_only_new_points_are_asked_for():
-    def step():
-        first = yield Round.of(np.array([[0.0], [1], [2], [1]]))
-        second = yield Round.of(np.array([[2.0], [-0.0]]))
-        return [*first, *second]
-
-    rounds = Memory.of(np.zeros((1, 1)), np.array([7.0])).serve(step())
-    assert points_of(next(rounds)).tolist() == [[1], [2]]
-    with pytest.raises(StopIteration) as end:
-        rounds.send(np.array([10.0, 20.0]))
-    assert end.value.value[0] == [7, 10, 20, 10, 20, 7]

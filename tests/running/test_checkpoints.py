@@ -31,8 +31,8 @@ from tests.running.support import (
     rewrite,
 )
 from zosmooth import Status
+from zosmooth.calls.entry import Entry
 from zosmooth.run import checkpoint
-from zosmooth.run.journal import Entry
 from zosmooth.state import State
 
 
@@ -72,9 +72,9 @@ def test_ctrl_c_inside_the_bookkeeping_loses_no_value(path, monkeypatch):
     fill = Entry.fill
 
     def fill_and_interrupt(entry, places, values):
-        failures = fill(entry, places, values)
+        calls = fill(entry, places, values)
         signal.raise_signal(signal.SIGINT)
-        return failures
+        return calls
 
     f, options = Counted(), {"seed": 0, "budget": 60, "method": STEADY}
     with monkeypatch.context() as patch:

@@ -94,7 +94,7 @@ with locked(log):
 def test_a_log_that_appears_while_it_is_looked_for_is_still_locked(tmp_path, monkeypatch):
     path, look, held = tmp_path / "log.csv", os.stat, []
     with zo.Optimizer([0, 0], log=path) as optimizer:
-        log = optimizer._checkpoint.run.recorder.log
+        log = optimizer._checkpoint.run.table.log._log
     path.unlink()
 
     def look_just_before_another_process_creates_it(file, **options):

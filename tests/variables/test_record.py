@@ -11,7 +11,7 @@ import pytest
 
 import zosmooth as zo
 from tests.running.support import X0, Counted, bits, kinked, raising
-from zosmooth.record import recorder
+from zosmooth.calls import records
 
 NAMED = {"time": zo.Real(1, 0, 9), "=n": zo.Integer(2, 0, 9), "k": zo.Choice(["a b", "-c"])}
 
@@ -60,7 +60,7 @@ def test_a_result_that_a_callback_kept_does_not_grow():
 
 
 def test_only_the_latest_are_kept_and_none_of_a_long_x(monkeypatch):
-    monkeypatch.setattr(recorder, "MOST_NUMBERS", 500)
+    monkeypatch.setattr(records, "MOST_NUMBERS", 500)
     f = Counted()
     calls = zo.minimize(f, X0, budget=300, seed=0).evaluations
     np.testing.assert_array_equal(calls.points, f.points[-50:])

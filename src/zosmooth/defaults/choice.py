@@ -14,6 +14,10 @@ from zosmooth.defaults.noisy import FittedSmoothing
 from zosmooth.defaults.saddle.optimistic import Optimistic
 from zosmooth.schemes.base import Scheme, Task
 
+STATE_VERSION = 1
+"""Raise it with any change to what a default's state holds or means. A checkpoint's state is then
+thrown away, and the default starts again from the table."""
+
 MOST_FOR_DENSE = 64
 """At about this size, starting with a limited metric saves as many calls as it costs."""
 

@@ -1,1 +1,1 @@
-"""What has been paid for: the calls of this run, and those from before it."""
+"""Kept so that results which were pickled under release 0.2 still load."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth._types import Array, BoolArray
-from zosmooth.record.evaluations import Evaluations
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.schemes.estimates import SURE
 
 MOVE = 0.1

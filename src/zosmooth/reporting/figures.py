@@ -10,8 +10,8 @@ import numpy as np
 
 from zosmooth._extras import require
 from zosmooth._types import Array
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.plot import plot_progress
-from zosmooth.record.evaluations import Evaluations
 from zosmooth.reporting.tables import answer_of
 from zosmooth.run.display import one_line, shown
 from zosmooth.run.result import Result

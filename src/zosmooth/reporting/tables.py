@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.record.evaluations import Evaluations
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.reporting.effects import Effect, effects
 from zosmooth.run.display import by_name, calls_of, gain_of, one_line, range_of, shown, value_of
 from zosmooth.run.result import Result

@@ -8,7 +8,6 @@ import numpy as np
 from zosmooth.evaluation.base import Evaluator, cause_of
 from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.run.loop import Run
-from zosmooth.run.report import best_so_far
 
 SAME = 1e-9
 """Outputs may differ by this share, as they do when another build rounds otherwise."""
@@ -16,11 +15,11 @@ SAME = 1e-9
 
 def vet_program(evaluator: Evaluator, run: Run, stored: str) -> None:
     """Warn, and refuse the run if one call at its best point shows another deterministic f."""
-    if stored in ("", run.setup.source) or not run.ledger.nfev:
+    if stored in ("", run.setup.source) or not run.table.nfev:
         return
     source = run.setup.source or "a Python function"
     change = f"The checkpoint was made with another command: {stored}. It is now {source}."
-    if (best := best_so_far(run)) is None:
+    if (best := run.table.answer) is None:
         warnings.warn(f"{change} No call can show whether f is the same.", stacklevel=2)
         return
     warnings.warn(f"{change} One more call checks f at the best point.", stacklevel=2)
@@ -32,7 +31,7 @@ def vet_program(evaluator: Evaluator, run: Run, stored: str) -> None:
     if np.allclose(new, old, rtol=SAME, atol=0):
         return
     found = f"f is {values(new[None])[0]:.12g} there, and was {values(old[None])[0]:.12g}"
-    outputs = slice(run.meaning.terms, None)
+    outputs = slice(run.table.meaning.terms, None)
     for name, now, was in zip(run.setup.goal.labels(), new[outputs], old[outputs], strict=False):
         if not math.isclose(now, was, rel_tol=SAME):
             found = f"{name} is {now:.12g} there, and was {was:.12g}"

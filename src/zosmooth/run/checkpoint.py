@@ -7,12 +7,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from zosmooth.evaluation.black_box import Delivery
+import numpy as np
+
+from zosmooth.calls.table import Table
+from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.objectives.call_log import Log
 from zosmooth.run.identity import problem_facts
 from zosmooth.run.loop import Run
+from zosmooth.run.position import Position, Reason
 from zosmooth.run.setup import Setup
-from zosmooth.run.snapshot import load_run, save_run
+from zosmooth.run.snapshot import load_run, save_run, save_source
 from zosmooth.state import Status
 from zosmooth.storage.archive import FilePath
 from zosmooth.storage.lock import locked
@@ -41,21 +45,22 @@ class Checkpoint:
         self._whole, self._failing, self._due = True, False, 0.0
         with ExitStack() as stack:
             if self._path is None:
-                self.run = Run(setup)
+                self.run = _begun(setup)
             else:
                 stack.enter_context(locked(self._path))
                 resumed = self._path.exists()
-                self.run, source = load_run(self._path, setup) if resumed else (Run(setup), "")
+                self.run, source = load_run(self._path, setup) if resumed else (_begun(setup), "")
                 if vet:
                     vet(self.run, source)
+                if self.run.kept and source not in ("", setup.source):
+                    save_source(self._path, setup.source)
                 self._problem = problem_facts(self.run.setup)
                 if not resumed:
                     save_run(self._path, self.run, self._problem)  # fail before the first call
             if log:
-                self.run.recorder.log = Log(log, setup.variables.described, setup.goal.reader)
-                self.run.recorder.log.prepare()
+                self.run.table.log = _Logger(Log(log, setup.variables.described, setup.goal.reader))
             self._lock = stack.pop_all()
-        self._saved_calls, self._owner = self.run.ledger.nfev, os.getpid()
+        self._saved_calls, self._owner = self.run.table.nfev, os.getpid()
 
     def record(self, delivery: Delivery) -> None:
         """Give the run any rows, and save it if that is due."""
@@ -63,15 +68,14 @@ class Checkpoint:
             whole, self._whole = self._whole, False  # an exception may leave the accounts torn
             self.run.record(delivery)
             self._whole = whole
-        if self.run.ledger.nfev != self._saved_calls and time.monotonic() >= self._due:
+        if self.run.table.nfev != self._saved_calls and time.monotonic() >= self._due:
             self.save()
 
-    def close(self) -> None:
+    def close(self, words: str = "") -> None:
         """End the run where it is, save it, and free the file."""
         if os.getpid() != self._owner:  # a forked copy is exiting
             return
-        if not self.run.done:
-            self.run.abort(Status.INTERRUPTED)
+        self.run.abort(Reason(Status.INTERRUPTED, words))
         with self._lock:
             try:
                 self.save()
@@ -93,8 +97,39 @@ class Checkpoint:
                 )
             self._failing = True
         else:
-            self._failing, self._saved_calls = False, self.run.ledger.nfev
+            self._failing, self._saved_calls = False, self.run.table.nfev
         self._due = began + (REST + 1) * (time.monotonic() - began)
+
+
+def _begun(setup: Setup) -> Run:
+    feedback = setup.task.feedback
+    position = Position(x=setup.variables.start, feedback=feedback, known=setup.known)
+    return Run(setup, position, Table(setup.goal, setup.ranks_points and feedback == "exact"))
+
+
+class _Logger:
+    """Writes calls to a log. If that fails, it warns once and the run goes on."""
+
+    def __init__(self, log: Log) -> None:
+        self._log, self._failing = log, False
+        log.prepare()
+
+    def __call__(self, calls: Batch, delivery: Delivery) -> None:
+        seeds = calls.labels.get("seeds", np.full(len(calls.places), None)).tolist()
+        causes = [delivery.causes.get(place, "") for place in calls.places.tolist()]
+        try:
+            if self._failing:
+                self._log.prepare()  # a row may be cut short
+            self._log.append(calls.points, delivery.rows, delivery.seconds, causes, seeds)
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                warnings.warn(
+                    f"The log {self._log.path} could not be written ({error}), and will lack some "
+                    "calls. The run goes on.",
+                    stacklevel=2,
+                )
+            self._failing = True
 
 
 def resolved(path: FilePath, what: str) -> Path:

@@ -11,7 +11,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from zosmooth._checks import one_of, positive
-from zosmooth.evaluation.base import Evaluator, cause_of
+from zosmooth.evaluation.base import Evaluator
 from zosmooth.evaluation.black_box import BlackBox, Delivery
 from zosmooth.evaluation.choice import evaluator_for
 from zosmooth.evaluation.inline import Inline
@@ -21,6 +21,7 @@ from zosmooth.objectives.program import ProgramError
 from zosmooth.run.changed import vet_program
 from zosmooth.run.checkpoint import Checkpoint, resolved
 from zosmooth.run.interrupts import Shield
+from zosmooth.run.position import Reason
 from zosmooth.run.progress import progress_bar
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
@@ -76,10 +77,7 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
                 error.result = report(run)  # type: ignore[attr-defined]
                 error.add_note("zosmooth: the result so far is this exception's `result`.")
             raise
-    result = report(run)
-    if run.status == Status.FAILED and evaluator.failure is not None:
-        result.message += f" The last call that failed: {cause_of(evaluator.failure)}."
-    return result
+    return report(run)
 
 
 def _check(options: Options) -> None:
@@ -118,7 +116,7 @@ def _own_log(objective: Objective, log: FilePath | None) -> FilePath | None:
 def _finish(checkpoint: Checkpoint, evaluator: Evaluator, shield: Shield, options: Options) -> None:
     """Take the run to its end, and give it a status even if that end is an exception."""
     run, callback = checkpoint.run, options.get("callback")
-    deadline = time.monotonic() + (options.get("max_time") or math.inf)
+    run.deadline = time.monotonic() + (options.get("max_time") or math.inf)
 
     def deliver(delivery: Delivery) -> None:
         with shield:
@@ -127,26 +125,30 @@ def _finish(checkpoint: Checkpoint, evaluator: Evaluator, shield: Shield, option
 
     try:
         with progress_bar(run, options.get("progress", False)) as show:
-            while not run.done:
-                nit, closing_round = run.position.nit, run.status != Status.RUNNING
-                until = math.inf if closing_round else deadline
-                evaluator.evaluate(run.pending(), until, deliver, run.spare)
-                if callback and run.position.nit > nit and _wants_stop(callback, report(run)):
-                    run.stop(Status.CALLBACK)
-                if time.monotonic() > deadline:
-                    run.stop(Status.TIME)
+            while entry := run.entry:
+                nit = run.position.nit
+                until = run.deadline if run.reason.status == Status.RUNNING else math.inf
+                evaluator.evaluate(entry.wanted(run.setup.variables), until, deliver, entry.spare)
+                if callback and run.position.nit > nit and (reason := _ask(callback, report(run))):
+                    run.stop(reason)
+                if time.monotonic() > run.deadline:
+                    run.stop(Reason(Status.TIME))
     except KeyboardInterrupt:
-        run.abort(Status.INTERRUPTED)
+        run.abort(Reason(Status.INTERRUPTED))
     except BaseException:
-        run.abort(Status.ERROR)
+        run.abort(Reason(Status.ERROR))
         raise
-    if run.status == Status.FAILED and isinstance(evaluator.failure, ProgramError):
+    cut_short = isinstance(evaluator.failure, ProgramError) and run.reason.status != Status.BUDGET
+    if evaluator.failure and cut_short and report(run).status == Status.FAILED:
         raise evaluator.failure
 
 
-def _wants_stop(callback: Callback, result: Result) -> bool:
+def _ask(callback: Callback, result: Result) -> Reason | None:
+    """The reason for which the callback wants the run to stop, if it does."""
     try:
         answer = callback(result)
     except StopIteration:
-        return True
-    return answer is True or answer is np.True_
+        answer = True
+    if isinstance(answer, Reason):
+        return answer
+    return Reason(Status.CALLBACK) if answer is True or answer is np.True_ else None

@@ -9,13 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from zosmooth._types import Array
+from zosmooth.calls.point import Point
 from zosmooth.domains import Domain
 from zosmooth.outputs.limits import Limits
 from zosmooth.run.setup import Setup
+from zosmooth.variables.flat import SAME, Variables
 from zosmooth.variables.space import Space
 
 Facts = dict[str, Any]
 """Plain numbers and strings by dotted name, such as `method.gamma`."""
+
+_OTHER_RUN = "it is the checkpoint of a run with {}. To start afresh, name another file"
 
 
 def problem_facts(setup: Setup) -> Facts:
@@ -38,7 +43,7 @@ def problem_facts(setup: Setup) -> Facts:
         method=setup.method or "the default",
         x0=variables.template,
         bounds=variables.free,
-        domain=variables.domain,
+        **_of_domain(variables),
         scale=variables.scale,
         **_of_space(variables.space),
     )
@@ -48,6 +53,33 @@ def _of_limits(limits: Limits | None) -> dict[str, str]:
     """The plain ones once more, in a form that a refusal can show."""
     named = zip(limits.names, limits.ranges, strict=True) if limits and limits.named else ()
     return {f"limits[{n!r}]": f"({low}, {high})" for n, (low, high) in named if not low.ndim}
+
+
+def _of_domain(variables: Variables) -> dict[str, object]:
+    """Logarithms differ in their last place between processors, so their ranges stand for them."""
+    space = variables.space
+    if space and space.log.any():
+        return {"ranges": np.array([space.low, space.high])}
+    return {"domain": variables.domain}
+
+
+def check_problem(stored: Facts, setup: Setup) -> None:
+    if differs := difference(stored, problem_facts(setup) | {"seed": setup.seed}):
+        raise ValueError(_OTHER_RUN.format(differs))
+
+
+def check_formulas(at_start: Array | None, best: Point | None, setup: Setup) -> None:
+    """Constraints cost no call, so they are worked out again at x0 and at the best point."""
+    if at_start is None:
+        return
+    points, old = [setup.variables.start], [at_start]
+    if best:
+        points.append(best.x)
+        old.append(best.row[setup.goal.meaning().limited][-len(at_start) :])
+    new, sizes = setup.goal.formulas_at(np.array(points)), np.abs(old).max(axis=0)
+    with np.errstate(invalid="ignore"):
+        if (np.abs(new - old) > SAME * (sizes + SAME)).any():
+            raise ValueError(_OTHER_RUN.format("other constraints"))
 
 
 def _of_space(space: Space | None) -> dict[str, object]:

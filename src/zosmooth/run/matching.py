@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from zosmooth._types import Array, BoolArray, IntArray
+from zosmooth.calls.entry import CLOSE, HANDED
+from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Batch
 from zosmooth.run.setup import Setup
 from zosmooth.variables.flat import Variables
-
-CLOSE = 1e-13
-"""A spreadsheet keeps 15 digits. Little more may be lost, since probes can differ in the 9th."""
 
 
 def is_one_point(points: Any, variables: Variables) -> bool:
@@ -23,18 +22,25 @@ def is_one_point(points: Any, variables: Variables) -> bool:
     return hasattr(table, "keys") and np.ndim(table.get(first)) == len(shape)
 
 
-def match(points: Any, samples: Any, waiting: Batch, handed: BoolArray, setup: Setup) -> IntArray:
-    """A row of `waiting` for each point. Of equal calls, those that were handed out come first."""
+def match(points: Any, samples: Any, waiting: Batch, table: Table, setup: Setup) -> Batch:
+    """The waiting call at each point. Of equal calls, those that were handed out come first.
+
+    A point that was handed out for a round which the run has since given up has the place -1.
+    """
     numbers = setup.variables.described.read(_by_name(points, setup.variables))
     if samples is not None and len(samples) != len(numbers):
         raise ValueError(f"expected a sample for each of {len(numbers)} points, not {len(samples)}")
-    free, found = np.ones(len(handed), dtype=bool), []
+    handed = table.entries[-1].states[waiting.places] == HANDED
+    free, places = np.ones(len(handed), dtype=bool), np.full(len(numbers), -1)
+    late = table.handed_out
     for place, point in enumerate(numbers):
         rows = _equal(point, waiting.points, free)
         if samples is not None and waiting.labels and setup.objective:
             own = (setup.objective.sample(waiting.labels_of(row)) for row in rows)
             rows = rows[[np.array_equal(_flat(each), _flat(samples[place])) for each in own]]
         if not len(rows):
+            if (late := late - 1) >= 0 and _may_be_late(point, table):
+                continue
             raise ValueError(
                 f"point {place} is not one that the current round waits for. It may have been told "
                 "already, or rounded: give it as ask did, with all its digits. Nothing was taken"
@@ -43,9 +49,13 @@ def match(points: Any, samples: Any, waiting: Batch, handed: BoolArray, setup: S
         if any(np.ptp(labels[rows]) for labels in waiting.labels.values()):
             advice = "tell the whole of each ask" if setup.network else "give its samples= too"
             raise ValueError(f"point {place} is asked for several times in this round: {advice}")
-        free[rows[0]] = False
-        found.append(rows[0])
-    return np.array(found, dtype=np.int64)
+        free[rows[0]], places[place] = False, waiting.places[rows[0]]
+    return Batch(places, numbers, {})
+
+
+def _may_be_late(point: Array, table: Table) -> bool:
+    _, legal = table.goal.variables.nearest_legal(point[None])
+    return bool(legal[0]) and not (table.ranks and len(table.records.at(point)))
 
 
 def _flat(sample: Any) -> Array:

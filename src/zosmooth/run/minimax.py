@@ -5,10 +5,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from zosmooth.calls.goal import Goal
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.drive import Options, drive
-from zosmooth.run.goal import Goal
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._checks import whole
+from zosmooth.calls.entry import HANDED, Entry
+from zosmooth.calls.goal import Goal
 from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.base import Labels
 from zosmooth.outputs.losses import Loss
 from zosmooth.planning.plan import Plan
 from zosmooth.run.checkpoint import Checkpoint
-from zosmooth.run.goal import Goal
 from zosmooth.run.interrupts import Shield
-from zosmooth.run.journal import Entry
 from zosmooth.run.matching import is_one_point, match
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
@@ -24,6 +24,11 @@ from zosmooth.run.setup import Seed, Setup
 from zosmooth.schemes.base import Scheme
 from zosmooth.storage.archive import FilePath
 from zosmooth.variables.flat import Variables
+
+_CLOSED = (
+    "The Optimizer was closed before the run ended; this is the result so far. With a checkpoint, "
+    "the same call goes on from here."
+)
 
 
 class Optimizer:
@@ -109,7 +114,7 @@ class Optimizer:
             explore=explore,
         )
         self._checkpoint = Checkpoint(setup, checkpoint, log)
-        self._close = weakref.finalize(self, self._checkpoint.close)
+        self._close = weakref.finalize(self, self._checkpoint.close, _CLOSED)
         self._run = self._checkpoint.run
         self._waiting: Batch | None = None  # the calls of this round that have no values yet
         self._asked: Batch | None = None
@@ -151,9 +156,9 @@ class Optimizer:
         waiting, entry = self._pending()
         rows = np.arange(len(waiting.places))
         if n is not None:
-            rows = rows[~entry.handed[waiting.places]][: whole("n", n)]
+            rows = rows[entry.states[waiting.places] != HANDED][: whole("n", n)]
         self._asked = waiting.part(rows)
-        entry.handed[self._asked.places] = True
+        entry.states[self._asked.places] = HANDED
         if n is not None:
             self._checkpoint.save()
         variables, points = self._run.setup.variables, self._asked.points
@@ -190,24 +195,24 @@ class Optimizer:
         Or give some `points` of the current round, as `ask` gave them, even in another process. If
         f takes a seed or indices, give their `samples` too. One point may come on its own.
         """
-        setup, told = self._run.setup, self._asked
+        setup, table, told = self._run.setup, self._run.table, self._asked
         if points is not None:
             if is_one_point(points, setup.variables):
                 values, samples = [values], None if samples is None else [samples]
-            waiting, entry = self._pending()
-            handed = entry.handed[waiting.places]
-            told = waiting.part(match(points, samples, waiting, handed, setup))
+            told = match(points, samples, self._pending()[0], table, setup)
         elif samples is not None:
             raise ValueError("samples go with points")
         if told is None:
             raise RuntimeError("tell needs a call of ask before it, or points")
         rows = setup.goal.reader.told(values, (len(told.places), *setup.variables.shapes[0]))
-        shield, (_, entry) = Shield(), self._pending()
+        shield, (_, entry), late = Shield(), self._pending(), told.places < 0
         with shield.installed(), shield:
-            self._checkpoint.record(Delivery(told.places, rows))
+            if late.any():
+                table.add_late(told.points[late], rows[late])
+            self._checkpoint.record(Delivery(told.places[~late], rows[~late]))
             asked, self._waiting, self._asked = self._asked, None, None
-            if asked and not (known := entry.known[asked.places]).all():
-                self._asked = asked.part(np.flatnonzero(~known))
+            if asked and (waiting := entry.waiting[asked.places]).any():
+                self._asked = asked.part(np.flatnonzero(waiting))
             if self.done:
                 self.close()
             elif points is not None or self._run.entry is entry:
@@ -215,6 +220,6 @@ class Optimizer:
 
     def _pending(self) -> tuple[Batch, Entry]:
         if (entry := self._run.entry) is None:
-            raise RuntimeError(f"the run has ended: {self._run.status.message}")
-        self._waiting = self._waiting or Batch.joined(list(self._run.pending()))
+            raise RuntimeError(f"the run has ended: {self.result.message}")
+        self._waiting = self._waiting or Batch.joined(list(entry.wanted(self._run.setup.variables)))
         return self._waiting, entry

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from zosmooth.run.loop import Run
+from zosmooth.run.report import answer_of
 
 
 @contextmanager
@@ -17,25 +18,26 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    ledger = run.ledger
+    table, budget = run.table, run.setup.budget
     columns = BarColumn(bar_width=20), TextColumn("{task.description}"), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        line = bar.add_task("", total=run.setup.budget)
+        line = bar.add_task("", total=budget)
 
         def update() -> None:
-            text = f"{ledger.nfev:,}/{run.setup.budget:,} calls  {ledger.rounds:,} rounds"
-            if ledger.nfail:
-                text += f"  {ledger.nfail:,} failed"
-            label, column = ("best", "fun") if run.keeps_best else ("probes", "probe_mean")
-            if (estimate := run.estimate) and not math.isnan(estimate.stderr):
-                text += f"  estimate {estimate.value:.5g} +/- {estimate.stderr:.2g}"
-            elif ledger.rounds and not math.isnan(ledger.history[column][-1]):
-                text += f"  {label} {ledger.history[column][-1]:.8g}"
-            if run.setup.goal.limited and (answer := estimate or ledger.best):
-                meaning = estimate.judge(run.meaning) if estimate else run.meaning
+            history, answer = table.history.lines, answer_of(run)
+            text = f"{table.nfev:,}/{budget:,} calls  {len(history):,} rounds"
+            if table.nfail:
+                text += f"  {table.nfail:,} failed"
+            label, column = ("best", "fun") if table.ranks else ("probes", "probe_mean")
+            if len(answer.row) and not (table.ranks or math.isnan(answer.stderr)):
+                text += f"  estimate {answer.value:.5g} +/- {answer.stderr:.2g}"
+            elif len(history) and not math.isnan(history[column][-1]):
+                text += f"  {label} {history[column][-1]:.8g}"
+            if run.setup.goal.limited and len(answer.row):
+                meaning = answer.judge(table.meaning)
                 violation = f"  violation {meaning.violations(answer.row).max():.3g}"
                 text += violation if meaning.broken(answer.row).any() else "  feasible"
-            bar.update(line, completed=ledger.nfev, description=text)
+            bar.update(line, completed=table.nfev, description=text)
 
         update()
         yield update

@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from zosmooth.record.evaluations import Evaluations
+from zosmooth._records import Listed, Named, Pair
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.run import display
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
 from zosmooth.variables.space import plain
+
+_EXPORTED: list[tuple[str, type]] = [
+    *((name, Named) for name in ("failures", "outputs", "broken")),
+    *((name, Pair) for name in ("iterate", "nodes")),
+    ("minima", Listed),
+]
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
@@ -72,7 +79,22 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def restored(cls, data: dict[str, Any]) -> "Result":
         if isinstance(record := data.get("evaluations"), dict) and "table" in record:
             data = data | {"evaluations": Evaluations.restored(record)}
-        return cls(**data)
+        return cls.of(data)
+
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> "Result":
+        """With fields that NumPy can save as they are. Evaluations that are None are left out."""
+        result = cls(fields)
+        for name, kind in _EXPORTED:
+            if isinstance(result.get(name), kind.__base__):  # type: ignore[arg-type]
+                result[name] = kind(result[name])
+        if result.get("evaluations", ()) is None:
+            del result["evaluations"]
+        return result
+
+    def __missing__(self, name: str) -> None:
+        if name != "evaluations":
+            raise KeyError(name)
 
     def __repr__(self) -> str:
         return display.as_text(self) if self.keys() >= display.NEEDED else super().__repr__()

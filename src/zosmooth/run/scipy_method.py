@@ -15,12 +15,13 @@ from zosmooth.objectives import as_objective
 from zosmooth.planning.plan import MOST_CALLS
 from zosmooth.run.drive import Callback, Options
 from zosmooth.run.minimize import minimize
+from zosmooth.run.position import Reason
 from zosmooth.run.result import Result
 from zosmooth.run.setup import why_no_tol
 from zosmooth.state import Status
 
 _OWN = {*inspect.signature(minimize).parameters, *Options.__annotations__} - {"f", "options"}
-_MAXITER = "The limit of maxiter steps was reached."
+_MAXITER = Reason(Status.BUDGET, "The limit of maxiter steps was reached.")
 
 
 def scipy_method(
@@ -62,11 +63,8 @@ def scipy_method(
     result = minimize(
         objective, x0, args=tuple(args), callback=_watcher(callback, steps), **options
     )
-    limit = Status.CALLBACK if steps else Status.BUDGET
-    if limit.message in result.message and result.nit >= steps:
-        message = result.message.replace(limit.message, _MAXITER)
-        status = Status.INFEASIBLE if result.get("broken") else Status.BUDGET
-        result.update(status=status, message=message)
+    if steps == 0:
+        result.message = result.message.replace(Status.BUDGET.message, _MAXITER.words)
     if result.status == Status.INTERRUPTED and _within_global_search():
         raise KeyboardInterrupt  # a result would only start the next local search
     return result
@@ -75,18 +73,18 @@ def scipy_method(
 def _watcher(callback: Callable[..., Any] | None, steps: float) -> Callback | None:
     """SciPy's callback as ours. What it returns is ignored; `StopIteration` passes through."""
     if callback is None:
-        return None if steps == math.inf else lambda result: result.nit >= steps
+        return None if steps == math.inf else lambda result: result.nit >= steps and _MAXITER
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # some built-ins have no signature
         wants_result = False
 
-    def watch(result: Result) -> bool:
+    def watch(result: Result) -> object:
         if wants_result:
             callback(intermediate_result=result)
         else:
             callback(result.x)
-        return result.nit >= steps
+        return result.nit >= steps and _MAXITER
 
     return watch
 

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from zosmooth._checks import finite, whole
+from zosmooth.calls.goal import Goal
+from zosmooth.calls.known import Known
 from zosmooth.decentralized.network import Network
 from zosmooth.defaults.choice import choose
 from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
-from zosmooth.run.earlier import Earlier
-from zosmooth.run.goal import Goal
+from zosmooth.run.given import read_known
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
@@ -43,7 +44,7 @@ class Setup:
     network: Network | None = None
     objective: Objective | None = None
     """Of one node, if f is a network."""
-    earlier: Earlier | None = None
+    known: Known | None = None
     source: str = ""
     """The command line of f, if it is a program."""
 
@@ -136,7 +137,9 @@ class Setup:
         terms_per_call = terms.batch_size if terms else 0
         settings = method, budget, seed, task, terms_per_call, *given, network, objective
         setup = Setup(goal, *settings).in_variables(variables)
-        return setup if known is None else replace(setup, earlier=Earlier.of(known, setup.goal))
+        if known is None:
+            return setup
+        return replace(setup, known=Known.of(read_known(known, setup.goal), setup.goal))
 
     def in_variables(self, variables: Variables) -> "Setup":
         """The setup with these variables, which may differ from its own in their scale."""
@@ -165,8 +168,10 @@ class Setup:
             )
         return replace(self, task=replace(self.task, slack=SLACK))
 
-    def scheme(self, feedback: str) -> Scheme:
-        """The scheme to run, once it is known whether f is noisy."""
+    def scheme(self, feedback: str) -> Scheme | None:
+        """The scheme to run, once it is known whether f is noisy. None if no variable is free."""
+        if not self.task.freedom:
+            return None
         if self.network:
             named = self.method.fitted(self.task) if self.method else None
             return self.network.scheme(named, self.task)

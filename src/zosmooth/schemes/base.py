@@ -2,28 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.calls.point import Point
 from zosmooth.domains import Domain
 from zosmooth.domains.lattice import Lattice
 from zosmooth.domains.penalty import Penalty
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import NARROW, Round, pooled
+from zosmooth.rounds import Rounds as Rounds
 from zosmooth.schemes.estimates import Estimate
-from zosmooth.state import State
+from zosmooth.state import HUGE_VALUE, State
 
 T = TypeVar("T")
 
 DEFAULT_TOL = 1e-12
 """About all that a value in double precision holds, after the rounding of a long computation."""
-
-Rounds = Generator[Round, Array, T]
-"""Yields rounds, is sent their values or rows (NaN where a call failed), and returns a T."""
 
 
 def served(rounds: Rounds[T], serve: Callable[[Round], Rounds[Array]]) -> Rounds[T]:
@@ -123,8 +122,14 @@ class Task:
     """If some variables are discrete."""
     explore: bool = False
     """Whether to spend the budget on looking for better minima."""
-    known: tuple[Array, Array] | None = None
-    """Points that were evaluated before the run, and their rows. Only `start` is told."""
+    calls: Callable[[], tuple[Array, Array]] = lambda: (np.empty((0, 0)), np.empty((0, 1)))
+    """Gives the points and rows of the run's table as it was when the step began, by their ids."""
+    minima: tuple[Point, ...] = ()
+    """Those that exploring has found so far."""
+    tries: int = 1
+    """How often a call must fail before its point counts as undefined; 1 if none has failed."""
+    failing: bool = False
+    """Whether the latest round failed entirely."""
 
     @property
     def fill(self) -> int:
@@ -165,6 +170,10 @@ class Scheme(ABC):
         """What this state knows of the units and the tolerances of the limits."""
         return None
 
+    def minima(self, state: Any) -> tuple[Point, ...]:
+        """The distinct minima that this state has found, from best to worst."""
+        return ()
+
     def describe(self) -> str:
         """One line for the result's `method`."""
         return repr(self)
@@ -189,4 +198,6 @@ class Estimating(Scheme):
 def with_rows(scheme: Scheme, state: State, task: Task) -> Rounds[State]:
     """A step of the scheme, which is sent whole rows even if it takes only their values."""
     rounds = scheme.step(state, task)
-    return rounds if scheme.takes_rows else reduced(rounds, task.meaning.values)
+    if scheme.takes_rows:
+        return rounds
+    return reduced(rounds, lambda rows: task.meaning.values(rows).clip(-HUGE_VALUE, HUGE_VALUE))

@@ -18,7 +18,7 @@ from zosmooth._version import __version__
 
 FilePath = str | os.PathLike[str]
 
-FORMAT = 2
+FORMAT = 3
 """Raised when an older release would misread a file. Every earlier format stays readable."""
 
 NUMERIC = "biufc"

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from zosmooth._records import Listed, Named, Pair
 from zosmooth.state import State, Status
 from zosmooth.storage.archive import NUMERIC
 
 RENAMED = {
     "Footing": "LastGradient",
     "Footings": "LastGradients",
+    "Found": "Point",
     "footing": "last",
     "energy": "error_norm",
 }
@@ -34,11 +36,11 @@ class Encoder:
         kind = type(value)
         if value is None or kind in (bool, int, float, str):
             return value
-        if kind is list:
+        if kind in (list, Listed):
             return [self(each) for each in value]
-        if kind is tuple:
+        if kind in (tuple, Pair):
             return {"tuple": self(list(value))}
-        if kind is dict and all(isinstance(key, str) for key in value):
+        if kind in (dict, Named) and all(isinstance(key, str) for key in value):
             return {"dict": {key: self(each) for key, each in value.items()}}
         if kind is Status:
             return {"status": int(value)}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zosmooth._types import Array, IntArray
+from zosmooth._types import Array, BoolArray, IntArray
 from zosmooth.domains import Box, Domain, Everywhere, Product
 from zosmooth.domains.base import flattened
 from zosmooth.domains.box import without_fixed
@@ -25,6 +25,9 @@ from zosmooth.variables.stating import scale_by_name, starting_point
 
 VECTORS = 30
 """A default holds at least so many copies of a long x at once."""
+
+SAME = 1e-6
+"""Numbers that agree to this share are the same, since many files keep only so many digits."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,16 @@ class Variables:
 
     def from_user(self, point: Array) -> Array:
         return self._scaled(self.space.coordinates(point) if self.space else point)
+
+    def nearest_legal(self, points: Array) -> tuple[Array, BoolArray]:
+        """For each of the user's points the nearest legal z, and whether that is the point."""
+        with np.errstate(all="ignore"):
+            z = self.from_user(points)
+        z = np.where(np.isfinite(z), z, self.start)
+        z = self.lattice.snapped(z) if self.lattice else z
+        z = self.domain.project(z) if len(z) else z
+        same = np.isclose(self.to_user(z), points, rtol=SAME, atol=0)
+        return z, np.asarray(same.all(axis=1))
 
     def _scaled(self, point: Array) -> Array:
         return point[..., self.free] / (1.0 if self.scale is None else self.scale)

@@ -32,7 +32,6 @@ class Dithering(State):
     rows: Array
     descent: Adapting | Quiet | None  # in all the variables, or during a race in the real ones
     race: Race | None = None
-    calibration: tuple[Array, Array] | None = None
     spent: int = 0  # by descents
     raced: int = 0  # the calls of races, and those of the relaxation
 
@@ -55,7 +54,7 @@ class Dithered(Estimating):
         return f"random rounding and races round the {self.inner.describe()}"
 
     def calibration(self, state: Dithering) -> tuple[Array, Array] | None:
-        return state.calibration
+        return self.inner.calibration(state.descent) if state.descent else None
 
     def estimate(self, state: Dithering, meaning: Meaning) -> Estimate:
         return Estimate.of(state.x, state.rows, meaning)
@@ -112,8 +111,7 @@ class Dithered(Estimating):
 
         own = replace(task, calls_left=max(1, task.calls_left - OPENING_CALLS))
         descent = cast(Adapting, (yield from served(self.inner.step(descent, own), dithered)))
-        calibration = self.inner.calibration(descent)
-        return replace(state, x=x, rows=rows, descent=descent, calibration=calibration)
+        return replace(state, x=x, rows=rows, descent=descent)
 
     def _descend(self, state: Dithering, task: Task) -> Rounds[Dithering]:
         rounds = self.inner.step(cast(Adapting, state.descent), in_reals(state.x, task))
@@ -122,10 +120,7 @@ class Dithered(Estimating):
         race = state.race
         if not _runs(descent):  # the neighbours may have lost only because the reals were poor
             race = Race.around(x, task)
-        calibration = self.inner.calibration(descent) or state.calibration
-        return replace(
-            state, x=x, rows=descent.rows, descent=descent, race=race, calibration=calibration
-        )
+        return replace(state, x=x, rows=descent.rows, descent=descent, race=race)
 
     def fitted(self, task: Task) -> Scheme:
         return Dithered(cast(FittedSmoothing, self.inner.fitted(task)))

@@ -1,6 +1,7 @@
 """Local and wide searches in turn, until two of them come to the same end."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -13,11 +14,9 @@ from zosmooth.defaults.discrete.local import Local
 from zosmooth.defaults.discrete.neighbours import legal
 from zosmooth.defaults.evolution import Gaussian
 from zosmooth.defaults.exact.descent import accuracy
-from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
 from zosmooth.defaults.exact.scheme import AGREEMENT, Checked, Checking
 from zosmooth.rounds import Round
-from zosmooth.schemes.base import Rounds, Scheme, Task, with_rows
-from zosmooth.schemes.ends import HOPELESS_CALLS
+from zosmooth.schemes.base import Rounds, Scheme, Task, served, with_rows
 from zosmooth.state import LARGEST_WHOLE, State, Status
 
 SPREAD = 0.25
@@ -48,14 +47,12 @@ class Mixing(State):
 
     origin: Array
     best: Candidate
-    search: Local | Roaming | Checking
+    search: Local | Roaming | Checking | None  # none if only the verdict is left
     coupling: Array
-    memory: Memory
-    calibration: tuple[Array, Array] | None = None
     verdict: Status = Status.CONVERGED  # on the real variables of the best
     searches: int = 0  # that have ended
     attempts: int = 0
-    retried: bool = False  # whether the failed calls have been forgotten since the best was found
+    tries: int = 1  # how often a call is made before its failure is believed
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ class Mixed(Scheme):
     A local search starts at x0. If it ends at a new best, `inner` polishes the real variables and
     gives its verdict on them. A wide search then proposes the next start, with a population that
     doubles each time. No value is paid for twice. A failure may have been chance, so before the
-    verdict the failures are forgotten, and one more local search starts at the best point.
+    verdict one more local search starts at the best point, which makes failed calls again.
     """
 
     inner: Checked
@@ -78,7 +75,10 @@ class Mixed(Scheme):
         return True
 
     def calibration(self, state: Mixing) -> tuple[Array, Array] | None:
-        return state.calibration
+        search = state.search
+        if isinstance(search, Local):
+            return search.leader.descent.calibration if search.leader.descent else None
+        return self.inner.calibration(search) if isinstance(search, Checking) else None
 
     def settled(self, state: Mixing) -> bool:
         """Whether a local search has ended, with its polish."""
@@ -90,44 +90,40 @@ class Mixed(Scheme):
         cells = np.divide(task.sizes, lattice.cells, out=np.ones(task.dim), where=ordered)
         coupling = np.zeros((2, task.dim, np.count_nonzero(~lattice.discrete)))
         search = Local(x=x0, leader=first, mesh=np.ceil(SPREAD * cells).clip(1), coupling=coupling)
-        memory = Memory.of(x0[None], first.row[None], capacity=MOST_NUMBERS)
-        memory = memory.including(*task.known) if task.known else memory
-        return Mixing(x=x0, origin=x0, best=first, search=search, coupling=coupling, memory=memory)
+        return Mixing(x=x0, origin=x0, best=first, search=search, coupling=coupling)
 
     def step(self, state: Mixing, task: Task) -> Rounds[Mixing]:
         if isinstance(state.search, Local):
             rounds = self._search(state, state.search, task)
         elif isinstance(state.search, Checking):
             rounds = self._polish(state, state.search, task)
-        else:
+        elif isinstance(state.search, Roaming):
             rounds = _roam(state, state.search, task)
-        state, memory = yield from state.memory.serve(rounds)
-        state = replace(state, memory=memory)
-        return state if state.status == Status.RUNNING else (yield from _retry(state, task))
+        else:
+            return _conclude(state, task)
+        return served(rounds, partial(_insisting, state.tries))
 
     def _search(self, state: Mixing, search: Local, task: Task) -> Rounds[Mixing]:
         search = yield from local.step(search, self.inner.method, task)
         end, descent = search.leader, search.leader.descent
-        calibration = (descent and descent.calibration) or state.calibration
-        state = replace(state, search=search, coupling=search.coupling, calibration=calibration)
+        state = replace(state, search=search, coupling=search.coupling)
         is_best = not state.searches or end.score(task) < state.best.score(task)
         agrees = (
             state.searches > 0 and search.stage >= local.PAIRS and _agree(end, state.best, task)
         )
-        if search.status == Status.RUNNING and (state.retried or not agrees):
+        if search.status == Status.RUNNING and (state.tries > 1 or not agrees):
             return state
         state = replace(state, searches=state.searches + 1, attempts=state.attempts + 1)
         if agrees:
             state = replace(state, attempts=ATTEMPTS)
         elif is_best:
-            state = replace(state, attempts=0, retried=False)
+            state = replace(state, attempts=0)
         if is_best:
             state = replace(state, x=end.x, best=replace(end, descent=None))
         if not (is_best and descent):
             return _next(state, task)
         origin = state.origin[~lattice_of(task).discrete]
-        there = end.row if self.inner.takes_rows else descent.value
-        return replace(state, search=self.inner.resumed(descent, origin, there))
+        return replace(state, search=Checking(x=descent.x, origin=origin, descent=descent))
 
     def _polish(self, state: Mixing, search: Checking, task: Task) -> Rounds[Mixing]:
         own = in_reals(state.x, task)
@@ -135,8 +131,7 @@ class Mixed(Scheme):
             Checking, (yield from held(with_rows(self.inner, search, own), state.x, task))
         )
         best = yield from state.best.at(search.x, task)
-        calibration = self.inner.calibration(search) or state.calibration
-        state = replace(state, x=best.x, best=best, search=search, calibration=calibration)
+        state = replace(state, x=best.x, best=best, search=search)
         if search.status == Status.RUNNING:
             return state
         last = Local.beside(best, 0 * state.coupling)
@@ -154,9 +149,7 @@ def _next(state: Mixing, task: Task) -> Mixing:
     all_tried = lattice.discrete.sum() == 1 and lattice.unordered.any()  # each label has raced
     done = state.attempts >= ATTEMPTS or state.best.score(task) <= task.meaning.floor
     if done or all_tried or task.dim > evolution.MOST_VARIABLES:
-        values = task.meaning.scores(state.memory.values)
-        flat = np.fmin.reduce(values) == np.fmax.reduce(values) > task.meaning.floor
-        return replace(state, status=Status.FLAT if flat else state.verdict)
+        return replace(state, search=None)
     sizes = np.maximum(np.where(task.sizes > 0, task.sizes, 1.0), np.abs(state.x - state.origin))
     deviations = SPREAD * np.maximum(sizes + lattice.cells, 2 * lattice.cells)
     mean = task.domain.project(state.x + deviations * task.rng.standard_normal(task.dim))
@@ -164,17 +157,27 @@ def _next(state: Mixing, task: Task) -> Mixing:
     return replace(state, search=Roaming(x=mean, gaussian=gaussian))
 
 
-def _retry(state: Mixing, task: Task) -> Rounds[Mixing]:
-    """Put off the verdict, if it may rest on calls that failed only once."""
-    memory = state.memory.without_failures()
-    unbeatable = state.status == Status.UNBOUNDED or state.best.score(task) <= task.meaning.floor
-    if state.retried or unbeatable or len(memory.keys) == len(state.memory.keys):
-        return state
-    for _ in range(HOPELESS_CALLS):  # wait for f to work, or an outage would waste the chance
-        if not np.isnan((yield Round.of(state.x[None]))).any():
-            break
-    search = Local.beside(state.best, state.coupling)
-    return replace(state, status=Status.RUNNING, search=search, memory=memory, retried=True)
+def _conclude(state: Mixing, task: Task) -> Rounds[Mixing]:
+    """Give the verdict, unless it may rest on calls that have not failed often enough."""
+    score, floor = state.best.score(task), task.meaning.floor
+    if state.tries >= task.tries or score <= floor:
+        scores = task.meaning.scores(task.calls()[1])
+        flat = (
+            np.fmin.reduce(scores, initial=np.inf) == np.fmax.reduce(scores, initial=score) > floor
+        )
+        return replace(state, status=Status.FLAT if flat else state.verdict)
+    failing = task.failing  # an outage would waste the tries, and the run ends one that is too long
+    while failing:
+        failing = bool(np.isnan((yield replace(Round.of(state.x[None]), tries=0))).any())
+    return replace(state, search=Local.beside(state.best, state.coupling), tries=task.tries)
+
+
+def _insisting(tries: int, round: Round) -> Rounds[Array]:
+    rows = yield round
+    for own in range(2, tries + 1):
+        if (failed := np.isnan(rows[:, 0])).any():
+            rows[failed] = yield replace(Round.of(round.values_of(np.asarray)[failed]), tries=own)
+    return rows
 
 
 def _roam(state: Mixing, search: Roaming, task: Task) -> Rounds[Mixing]:

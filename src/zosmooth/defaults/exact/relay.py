@@ -90,5 +90,5 @@ def _bundle_step(state: Relaying, weights: Array, task: Task) -> Rounds[Relaying
         return replace(state, status=Status.STALLED)
     if leg.status == Status.RUNNING or not task.meaning.broken(row).any():
         return replace(state, status=leg.status)
-    again = Descent(x=x, value=score, sizes=leg.sizes, calibration=state.calibration)
+    again = Descent(x=x, value=score, sizes=leg.sizes)
     return replace(state, leg=again, weights=None, verdict=leg.status)

@@ -8,7 +8,6 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.defaults.exact.check import WIDEST, check
 from zosmooth.defaults.exact.descent import Descent, accuracy
-from zosmooth.defaults.exact.repeats import Memory
 from zosmooth.defaults.exact.surface import SEARCH_POINTS, Surface
 from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Scheme, Task, reduced
 from zosmooth.state import State, Status
@@ -29,7 +28,6 @@ class Checking(State):
 
     origin: Array
     descent: Descent
-    memory: Memory
     doubted: Descent | None = None  # the end that the current descent is to confirm
     attempts: int = 0
 
@@ -65,19 +63,7 @@ class Checked(Scheme):
 
     def start(self, x0: Array, task: Task) -> Checking:
         descent = cast(Descent, self.method.start(x0, self._scored(task)))
-        state = self.resumed(descent, x0, cast(Array, task.row) if self.takes_rows else task.value)
-        if task.known is None:
-            return state
-        points, rows = task.known
-        memory = state.memory.including(
-            points, rows if self.takes_rows else task.meaning.values(rows)
-        )
-        return replace(state, memory=memory)
-
-    def resumed(self, descent: Descent, origin: Array, there: Array | float) -> Checking:
-        """Take over a descent that began at `origin`. `there` is the row or the value at its x."""
-        memory = Memory.of(descent.x[None], np.array([there]))
-        return Checking(x=descent.x, origin=origin, descent=descent, memory=memory)
+        return Checking(x=x0, origin=x0, descent=descent)
 
     def step(self, state: Checking, task: Task) -> Rounds[Checking]:
         if state.descent.status == Status.RUNNING:
@@ -85,8 +71,7 @@ class Checked(Scheme):
         else:
             rounds = self._judge(state, self._scored(task))
             rounds = reduced(rounds, task.meaning.scores) if self.takes_rows else rounds
-        state, memory = yield from state.memory.serve(rounds)
-        return replace(state, memory=memory)
+        return rounds
 
     def _scored(self, task: Task) -> Task:
         """Ends are compared by their scores, so that a feasible one beats every other."""
@@ -139,8 +124,7 @@ class Checked(Scheme):
 
     def _begun(self, x: Array, value: float, state: Checking, task: Task) -> Descent:
         descent = cast(Descent, self.method.start(x, task))
-        sizes, calibration = _sizes(x, state, task), state.descent.calibration
-        return replace(descent, value=value, sizes=sizes, calibration=calibration)
+        return replace(descent, value=value, sizes=_sizes(x, state, task))
 
 
 def _sizes(x: Array, state: Checking, task: Task) -> Array:

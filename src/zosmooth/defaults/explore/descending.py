@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from zosmooth._types import Array
-from zosmooth.defaults.explore.minima import Found
+from zosmooth.calls.point import Point, better
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, served, with_rows
 from zosmooth.state import State
@@ -15,7 +13,7 @@ LOOSE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Descending(Found):
+class Descending(Point):
     """At its best point so far. It began at the row `first`, with these `sizes`."""
 
     inner: State
@@ -23,7 +21,7 @@ class Descending(Found):
     sizes: Array
 
     @staticmethod
-    def at(start: Found, sizes: Array, scheme: Scheme, task: Task) -> "Descending":
+    def at(start: Point, sizes: Array, scheme: Scheme, task: Task) -> "Descending":
         inner = scheme.start(start.x, _own(start.row, sizes, task))
         return Descending(x=start.x, row=start.row, inner=inner, first=start.row, sizes=sizes)
 
@@ -33,10 +31,8 @@ class Descending(Found):
         def watch(round: Round) -> Rounds[Array]:
             nonlocal best
             rows = yield round
-            scores = np.fmin(meaning.scores(rows), np.inf)
-            if round.inside and scores.min() < best.score(meaning):
-                place = int(scores.argmin())
-                best = replace(best, x=round.row(place), row=rows[place])
+            if found := better(best, round, rows, meaning):
+                best = replace(best, x=found.x, row=found.row)
             return rows
 
         own = _own(self.first, self.sizes, task)

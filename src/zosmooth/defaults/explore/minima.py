@@ -1,15 +1,12 @@
 """The distinct minima that descents have come to."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.calls.point import Point
 from zosmooth.defaults.explore.region import Region
-from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds
-from zosmooth.state import State
 
 SAME = 0.02
 """Points are at one minimum if no variable differs by more than this share of its width."""
@@ -20,32 +17,17 @@ NEAREST, ON_THE_WAY = 3, np.array([[0.03], [0.2], [0.5]])
 MOST = 100
 
 
-@dataclass(frozen=True, kw_only=True)
-class Found(State):
-    """A point and its row."""
-
-    row: Array
-
-    def score(self, meaning: Meaning) -> float:
-        return float(np.fmin(meaning.scores(self.row), np.inf))
-
-    @staticmethod
-    def best_of(points: Array, rows: Array, meaning: Meaning) -> "Found":
-        place = int(np.fmin(meaning.scores(rows), np.inf).argmin())
-        return Found(x=points[place], row=rows[place])
-
-
-Minima = tuple[Found, ...]
+Minima = tuple[Point, ...]
 """From best to worst."""
 
 
-def is_known(point: Found, minima: Minima, region: Region) -> bool:
+def is_known(point: Point, minima: Minima, region: Region) -> bool:
     """Whether a minimum that is no worse lies beside it."""
     meaning, near = region.task.meaning, np.flatnonzero(_distances(point, minima, region) <= SAME)
     return any(minima[place].score(meaning) <= point.score(meaning) for place in near)
 
 
-def including(end: Found, minima: Minima, region: Region) -> Rounds[Minima]:
+def including(end: Point, minima: Minima, region: Region) -> Rounds[Minima]:
     """Two ends are distinct if a hill lies between them: Ursem's hill-valley test (1999).
 
     So a descent that stalls on a slope does not count as a minimum of its own.
@@ -53,7 +35,7 @@ def including(end: Found, minima: Minima, region: Region) -> Rounds[Minima]:
     meaning, distances = region.task.meaning, _distances(end, minima, region)
     if is_known(end, minima, region):
         return minima
-    end, alike = Found(x=end.x, row=end.row), distances <= SAME
+    end, alike = Point(x=end.x, row=end.row), distances <= SAME
     tested = [place for place in np.argsort(distances) if not alike[place]][:NEAREST]
     pairs = [sorted([end, minima[place]], key=lambda each: each.score(meaning)) for place in tested]
     if pairs:
@@ -66,5 +48,5 @@ def including(end: Found, minima: Minima, region: Region) -> Rounds[Minima]:
     return tuple(sorted([*kept, end], key=lambda each: each.score(meaning))[:MOST])
 
 
-def _distances(point: Found, minima: Minima, region: Region) -> Array:
+def _distances(point: Point, minima: Minima, region: Region) -> Array:
     return region.distances(np.reshape([each.x for each in minima], (-1, point.x.size)), point.x)

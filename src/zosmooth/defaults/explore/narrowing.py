@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zosmooth.calls.point import Point, best_of
 from zosmooth.defaults.evolution import Gaussian
-from zosmooth.defaults.explore.minima import Found, Minima
+from zosmooth.defaults.explore.minima import Minima
 from zosmooth.defaults.explore.region import Region
 from zosmooth.schemes.base import DEFAULT_TOL, Rounds
 from zosmooth.state import Status
@@ -28,7 +29,7 @@ BESIDE = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Narrowing(Found):
+class Narrowing(Point):
     """At the best point of this stage, which lasts until the Gaussian's spread is below `goal`."""
 
     gaussian: Gaussian
@@ -37,7 +38,7 @@ class Narrowing(Found):
     suspect: bool = False  # whether the last stage ended beside a known minimum
 
     @staticmethod
-    def begun(earlier: int, best: Found, region: Region) -> "Narrowing":
+    def begun(earlier: int, best: Point, region: Region) -> "Narrowing":
         """The population doubles each time, while the budget lasts for the samples of a search."""
         task, (mean,) = region.task, region.draw(1, CENTRAL)
         usual = Gaussian.around(mean, DEVIATION * region.widths, 0)
@@ -50,7 +51,7 @@ class Narrowing(Found):
         task, meaning = region.task, region.task.meaning
         points, rows = yield from region.evaluated(self.gaussian.sample(task.rng))
         order = np.argsort(meaning.scores(rows), kind="stable")
-        best = Found.best_of(region.legal(points), rows, meaning)
+        best = best_of(region.legal(points), rows, meaning)
         best = self if self.samples and self.score(meaning) <= best.score(meaning) else best
         gaussian = self.gaussian.after(region.coordinates(points)[order])
         return replace(self, x=best.x, row=best.row, gaussian=gaussian, samples=self.samples + 1)

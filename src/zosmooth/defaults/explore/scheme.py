@@ -7,12 +7,12 @@ from typing import cast
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.calls.point import Point, best_of
 from zosmooth.defaults import evolution
-from zosmooth.defaults.discrete.scheme import Mixed, Mixing
-from zosmooth.defaults.exact.repeats import MOST_NUMBERS, Memory
+from zosmooth.defaults.discrete.scheme import Mixed
 from zosmooth.defaults.exact.scheme import Checked
 from zosmooth.defaults.explore.descending import Descending
-from zosmooth.defaults.explore.minima import SAME, Found, Minima, including, is_known
+from zosmooth.defaults.explore.minima import SAME, Minima, including, is_known
 from zosmooth.defaults.explore.narrowing import Narrowing
 from zosmooth.defaults.explore.region import Region
 from zosmooth.outputs.meaning import Meaning
@@ -31,9 +31,6 @@ RESTART_SIZES, DEVIATIONS = 0.3, 5.0
 LAST_DESCENT = 60
 """With so many calls a variable left, a wide search hands over to a descent wherever it is."""
 
-EXHAUSTED = 200
-"""Discrete variables have nothing more to show when so many steps in a row ask for nothing new."""
-
 TIE = 1e-9
 """A verdict holds for a point that is lower by at most this share of f, or of the gain."""
 
@@ -51,14 +48,6 @@ class Exploring(State):
     wides: int = 0
     minima: Minima = ()
     clocks: Array = field(default_factory=lambda: np.zeros(3))  # each kind's calls over its share
-    calibration: tuple[Array, Array] | None = None
-    memory: Memory | None = None
-    repeats: int = 0
-
-    @property
-    def retried(self) -> bool:
-        """Whether the polish has gone on to try its failed calls again."""
-        return isinstance(self.polish.inner, Mixing) and self.polish.inner.retried
 
     def vouches_for(self, score: float, first: float, meaning: Meaning) -> bool:
         """Whether the polish has converged at about this score. f was `first` at x0."""
@@ -84,26 +73,19 @@ class Explored(Scheme):
         return True
 
     def calibration(self, state: Exploring) -> tuple[Array, Array] | None:
-        return state.calibration
+        return self.inner.calibration(state.polish.inner)  # type: ignore[arg-type]
+
+    def minima(self, state: Exploring) -> Minima:
+        return state.minima
 
     def start(self, x0: Array, task: Task) -> Exploring:
-        first, memory = Found(x=x0, row=cast(Array, task.row)), None
-        if task.lattice:  # where different searches meet the same points
-            memory = Memory.of(x0[None], first.row[None], capacity=MOST_NUMBERS)
-            memory = memory.including(*task.known) if task.known else memory
-        polish = Descending.at(first, task.sizes, self.inner, task)
-        return Exploring(x=x0, origin=x0, polish=polish, memory=memory)
+        """Minima that an earlier state found are kept."""
+        first, region = Point(x=x0, row=cast(Array, task.row)), Region.of(x0, x0, task)
+        others = (each for each in task.minima if region.distances(each.x, x0) > SAME)
+        polish, minima = Descending.at(first, task.sizes, self.inner, task), (first, *others)
+        return Exploring(x=x0, origin=x0, polish=polish, minima=minima if task.minima else ())
 
     def step(self, state: Exploring, task: Task) -> Rounds[Exploring]:
-        if state.memory is None:
-            return (yield from self._turn(state, task))
-        (after, memory), paid = yield from counted(state.memory.serve(self._turn(state, task)))
-        if after.retried and not state.retried:
-            memory = memory.without_failures()
-        state = replace(after, memory=memory, repeats=0 if paid else state.repeats + 1)
-        return replace(state, status=Status.CONVERGED) if state.repeats >= EXHAUSTED else state
-
-    def _turn(self, state: Exploring, task: Task) -> Rounds[Exploring]:
         kind, region = _whose_turn(state, task), Region.of(state.origin, state.x, task)
         search = (self._polish, self._restart, self._narrow)[kind]
         after, calls = yield from counted(search(state, region, task))
@@ -115,10 +97,9 @@ class Explored(Scheme):
 
     def _polish(self, state: Exploring, region: Region, task: Task) -> Rounds[Exploring]:
         polish = yield from state.polish.stepped(self.inner, math.inf, task)
-        calibration = self.inner.calibration(polish.inner) or state.calibration  # type: ignore[arg-type]
-        state = replace(state, x=polish.x, polish=polish, calibration=calibration)
+        state = replace(state, x=polish.x, polish=polish)
         if state.minima or self._has_ended(polish):
-            return replace(state, minima=(Found(x=polish.x, row=polish.row), *state.minima[1:]))
+            return replace(state, minima=(Point(x=polish.x, row=polish.row), *state.minima[1:]))
         return state
 
     def _restart(self, state: Exploring, region: Region, task: Task) -> Rounds[Exploring]:
@@ -129,7 +110,7 @@ class Explored(Scheme):
             count = min(dim, evolution.MOST_VARIABLES)
             points, rows = yield from region.evaluated(region.draw(missing * count))
             for own in np.split(np.arange(len(points)), missing):
-                start = Found.best_of(region.legal(points[own]), rows[own], task.meaning)
+                start = best_of(region.legal(points[own]), rows[own], task.meaning)
                 descents += self._begun(start, RESTART_SIZES * region.widths, task)
         shared, going = replace(task, width=task.width // abreast), []
         steps = [each.stepped(self.inner, _record(state, task), shared) for each in descents]
@@ -156,7 +137,7 @@ class Explored(Scheme):
             state = replace(state, follower=next(iter(begun), None))
         return replace(state, wide=wide)
 
-    def _begun(self, start: Found, sizes: Array, task: Task) -> list[Descending]:
+    def _begun(self, start: Point, sizes: Array, task: Task) -> list[Descending]:
         """A descent, unless f fails there."""
         failed = start.score(task.meaning) == math.inf
         return [] if failed else [Descending.at(start, sizes, self.inner, task)]

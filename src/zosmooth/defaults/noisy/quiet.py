@@ -147,7 +147,7 @@ def _deterministic(first: Array, seeds: IntArray, task: Task) -> tuple[Checked, 
 
 def _sampled(seeds: IntArray, share: float, task: Task, round: Round) -> Rounds[Array]:
     """Each point's mean row, if all seeds but the first stand for that share of them."""
-    calls = Round.joined([round] * len(seeds))
+    calls = replace(Round.joined([round] * len(seeds)), tries=1)
     if task.feedback == "stochastic":
         calls = replace(calls, seeds=seeds.repeat(round.size))
     ordinary, *rare = np.split((yield calls), len(seeds))

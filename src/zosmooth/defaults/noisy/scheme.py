@@ -59,7 +59,7 @@ class FittedSmoothing(Estimating):
 
     def calibration(self, state: Adapting | Quiet) -> tuple[Array, Array] | None:
         if isinstance(state, Quiet):
-            return state.inner.descent.calibration or self.calibration(state.paused)
+            return state.inner.descent.calibration
         return state.means.calibration if state.means else None
 
     def _adapt(self, state: Adapting, task: Task) -> Rounds[Adapting]:

@@ -82,7 +82,6 @@ def _begin(state: Descent, task: Task) -> Rounds[Descent]:
         x=state.x,
         value=state.value,
         sizes=sizes,
-        calibration=state.calibration,
         known=known,
         first=float(meaning.values(row)),
         multipliers=np.zeros(len(row)),

@@ -9,19 +9,19 @@ import numpy as np
 
 from zosmooth._text import close_match, distinct
 from zosmooth._types import Array
+from zosmooth.calls.evaluations import Evaluations
 from zosmooth.objectives.call_log import OWN_COLUMNS
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
 from zosmooth.readers.layout import SEPARATORS, Row, split_rows
 from zosmooth.readers.text import TextFile
-from zosmooth.record.evaluations import Evaluations
 from zosmooth.variables.space import Space
 
 _INDEX = re.compile(r"\[[\d, ]+\]$")
 _MOST_TITLES = 20
 
 
-class Known(NamedTuple):
+class Calls(NamedTuple):
     """The numbers of each point, and what f returned there. NaN marks a call that failed."""
 
     points: Array
@@ -29,13 +29,13 @@ class Known(NamedTuple):
     layout: Layout | None
 
 
-def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Known:
+def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Calls:
     numbers, own = space.read(points), Reader(reader.loss, reader.limits)
     rows = own.told(returned, numbers.shape) if len(numbers) else own.failed(0)
-    return Known(numbers, rows, own.layout)
+    return Calls(numbers, rows, own.layout)
 
 
-def from_record(record: Evaluations, space: Space, reader: Reader) -> Known:
+def from_record(record: Evaluations, space: Space, reader: Reader) -> Calls:
     outputs = record.layout.columns() if record.layout else []
     columns = list(record.columns.values())
     variables = dict(zip(record.space.labels, columns, strict=False))
@@ -43,7 +43,7 @@ def from_record(record: Evaluations, space: Space, reader: Reader) -> Known:
     return _from_columns(variables, record.values, others, space, reader)
 
 
-def from_table(table: Any, space: Space, reader: Reader) -> Known:
+def from_table(table: Any, space: Space, reader: Reader) -> Calls:
     """A DataFrame, a dict of columns or a list of dicts, with the names that a record has."""
     if not hasattr(table, "keys"):
         table = {name: [row.get(name, math.nan) for row in table] for name in table[0]}
@@ -58,7 +58,7 @@ def from_table(table: Any, space: Space, reader: Reader) -> Known:
     return _from_columns(variables, values, others, space, reader)
 
 
-def from_log(file: TextFile, space: Space, reader: Reader) -> Known:
+def from_log(file: TextFile, space: Space, reader: Reader) -> Calls:
     """Any table with a column for each variable and one called `value`, or else the terms."""
     separator, lines = _from_header_on(file, space.labels[0])
     spelt = {name.casefold(): name for name in [*OWN_COLUMNS, *space.labels]}
@@ -125,7 +125,7 @@ def _from_header_on(file: TextFile, label: str) -> tuple[str, list[Row]]:
 
 def _from_columns(
     variables: dict[str, Any], values: Array, others: dict[str, Array], space: Space, reader: Reader
-) -> Known:
+) -> Calls:
     for label in space.labels:
         if label not in variables:
             raise ValueError(f"the known calls have no {label!r}{close_match(label, variables)}")
@@ -137,7 +137,7 @@ def _from_columns(
         groups.setdefault(_INDEX.sub("", label), []).append(column)
     parts = {name: np.column_stack(columns) for name, columns in groups.items()}
     if not (np.isfinite(values).any() or any(np.isfinite(part).any() for part in parts.values())):
-        return Known(points[:0], reader.failed(0), None)
+        return Calls(points[:0], reader.failed(0), None)
     terms = parts.pop("terms", None)
     if (terms is None) == bool(reader.loss):
         has = "no terms, which a loss needs" if reader.loss else "terms, but this run has no loss"
@@ -149,4 +149,4 @@ def _from_columns(
                 raise ValueError(f"the known calls lack the output {name or 'outputs'!r}")
         returned = returned, parts if reader.limits.named else parts["outputs"]
     own = Reader(reader.loss, reader.limits)
-    return Known(points, own.many(returned, points.shape), own.layout)
+    return Calls(points, own.many(returned, points.shape), own.layout)

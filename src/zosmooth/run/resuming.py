@@ -1,0 +1,102 @@
+"""Whether a stored run is finished, goes on from its state, or starts again from its table."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from zosmooth._checks import positive
+from zosmooth._types import Array
+from zosmooth.calls.table import Table
+from zosmooth.run.loop import Run
+from zosmooth.run.position import Position
+from zosmooth.run.result import Result
+from zosmooth.run.setup import Setup
+from zosmooth.run.stopping import FROM_VALUES
+from zosmooth.state import State, Status
+
+_CHANGED = (
+    "The default method has changed since the checkpoint was written. The new one goes on from the "
+    "answer so far, and every call that was made is kept."
+)
+
+
+class Ending(NamedTuple):
+    """Why the run had stopped when it was saved, and what it had been asked for."""
+
+    reason: Status
+    outage: bool
+    budget: int
+    tol: float
+    target: float
+    explore: bool
+
+    @staticmethod
+    def of(run: Run) -> "Ending":
+        task, reason = run.setup.task, run.reason.status if run.done else Status.RUNNING
+        outage = reason == Status.FAILED or (run.done and run.diagnosis.outage)
+        return Ending(reason, outage, run.setup.budget, task.tol, task.target, task.explore)
+
+    def stands(self, result: Result, setup: Setup) -> bool:
+        """Whether the run is finished, and is not now asked for more."""
+        task, reason = setup.task, self.reason
+        if reason == Status.BUDGET:
+            return setup.budget <= self.budget
+        if reason == Status.TARGET:
+            return task.target >= self.target or task.target >= result.fun
+        if reason in FROM_VALUES and result.status != Status.FAILED:
+            return task.tol >= self.tol and task.explore <= self.explore
+        return reason in (Status.COMPLETED, Status.FIXED, Status.UNBOUNDED, Status.DIVERGED)
+
+
+def resumed(
+    setup: Setup,
+    position: Position,
+    table: Table,
+    state: Callable[[], State | None],
+    result: Result,
+    rest: dict[str, Any],
+) -> Run:
+    """`state` reads the scheme's state. A default can do without it, and a named method cannot."""
+    ending, elapsed = Ending(*rest["ending"]), positive("its time", rest["elapsed"], or_zero=True)
+    if ending.stands(result, setup):
+        return Run(setup, position, table, elapsed, _alive(result, rest["answer"], position, table))
+    if position.row is None and not position.known:  # it had not opened
+        position = replace(position, known=setup.known)
+    if ending.outage:  # its failures are not believed, so that a mended f can go on
+        table.end_step()
+        counts = table.history.rounds, position.steps + 1, table.nfev
+        position = replace(position, since=counts[0], steps=counts[1], spent=counts[2])
+    if setup.method or setup.network:
+        return Run(setup, replace(position, inner=state()), table, elapsed)
+    try:
+        inner = state()
+    except Exception:
+        warnings.warn(_CHANGED, stacklevel=2)
+    else:
+        wants_more = setup.task.tol < ending.tol or setup.task.target < ending.target
+        spent = inner and inner.status != Status.RUNNING and wants_more
+        misled = ending.outage and setup.ranks_points
+        if not (spent or misled or (inner and setup.task.explore != ending.explore)):
+            return Run(setup, replace(position, inner=inner), table, elapsed)
+    position = position.anew(table, outage=ending.outage)
+    table.end_step()
+    return Run(setup, position, table, elapsed)
+
+
+def _alive(result: Result, answer: Array, position: Position, table: Table) -> Result:
+    """The stored result, with the user's own objects where the file has only their names."""
+    variables, meaning = table.goal.variables, table.meaning
+
+    def point(stored: Any, z: Array) -> Any:
+        (own, *_), names = variables.arguments(variables.to_user(z)), variables.described.options
+        return stored | {name: own[name] for name in names} if names else stored
+
+    own = {"x": point(result.x, answer), "iterate": point(result.iterate, position.x)}
+    if result.get("minima"):
+        feasible = (each.x for each in position.minima if not meaning.broken(each.row).any())
+        pairs = zip(result.minima, feasible, strict=True)
+        own["minima"] = [each | {"x": point(each["x"], z)} for each, z in pairs]
+    if result.get("evaluations"):
+        own["evaluations"] = replace(result.evaluations, space=variables.described)
+    return Result(result | own)

@@ -1,0 +1,57 @@
+"""The rules that stop any run, whatever its scheme. Each raises `Stop` with its reason."""
+
+import time
+
+import numpy as np
+
+from zosmooth._types import Array
+from zosmooth.calls.entry import PAID
+from zosmooth.calls.table import Table
+from zosmooth.run.diagnosis import diagnose
+from zosmooth.run.position import Position, Reason, Stop
+from zosmooth.schemes.base import Task
+from zosmooth.state import HUGE_POINT, HUGE_VALUE, State, Status
+
+FROM_VALUES = (Status.CONVERGED, Status.FLAT, Status.PLATEAU, Status.STALLED, Status.TARGET)
+"""The reasons that rest on comparing values, and so are void if f proves noisy."""
+
+MOST_IDLE = 1000
+"""The steps in a row, or the rounds of one step, that may ask only for what the table has. A
+search of discrete settings that are all known takes a few hundred."""
+
+EXHAUSTED = Reason(Status.STALLED, "Stalled: the search asked only for points that it had tried.")
+
+
+def before_step(position: Position, table: Table, task: Task, deadline: float) -> None:
+    _at_target(table, task)
+    if position.inner and position.inner.status != Status.RUNNING:
+        raise Stop(position.inner.status)
+    if task.calls_left < 1:
+        raise Stop(Status.BUDGET)
+    if position.idle >= MOST_IDLE:
+        raise Stop(*EXHAUSTED)
+    if position.idle and time.monotonic() > deadline:  # otherwise the calls meet it
+        raise Stop(Status.TIME)
+
+
+def after_round(rows: Array, position: Position, table: Table, task: Task) -> None:
+    if np.fmin.reduce(table.meaning.scores(rows)) < -HUGE_VALUE:
+        raise Stop(Status.UNBOUNDED)
+    if position.inner:
+        _at_target(table, task)
+    if diagnose(table, position).hopeless:
+        raise Stop(Status.FAILED)
+    latest = table.entries[-MOST_IDLE:]
+    if len(latest) == MOST_IDLE and not any((each.states == PAID).any() for each in latest[::-1]):
+        raise Stop(*EXHAUSTED)
+
+
+def after_step(inner: State, position: Position, table: Table) -> None:
+    if not np.abs(inner.x).max() < HUGE_POINT:
+        falling = table.history.lines["probe_mean"][-1] < position.value
+        raise Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
+
+
+def _at_target(table: Table, task: Task) -> None:
+    if task.target > -np.inf and table.best and table.best.score(task.meaning) <= task.target:
+        raise Stop(Status.TARGET)

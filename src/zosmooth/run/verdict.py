@@ -1,0 +1,95 @@
+"""The verdict: a run's status and message, from why it stopped and what its table shows."""
+
+import math
+from collections.abc import Iterator
+
+from zosmooth._text import printable
+from zosmooth.defaults.explore.scheme import Exploring
+from zosmooth.evaluation.base import STRAGGLER
+from zosmooth.planning.plan import Plan
+from zosmooth.run.loop import Run
+from zosmooth.run.stopping import EXHAUSTED, FROM_VALUES
+from zosmooth.schemes.base import Estimating
+from zosmooth.schemes.ends import Measured
+from zosmooth.schemes.estimates import SURE, Estimate
+from zosmooth.state import Status
+
+_LIMITS_SHOWN = 10
+
+
+def verdict(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Status, str]:
+    """`broken` has the limits that the answer breaks, and by how much."""
+    status, message = _judged(run, answer, broken)
+    return status, " ".join([message, *_remarks(run, status, answer)])
+
+
+def _judged(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Status, str]:
+    setup, state, (status, words) = run.setup, run.position.inner, run.reason
+    # f fails even where it once worked, so the failures before that tell nothing of their points.
+    outage = run.diagnosis.outage and setup.ranks_points and not setup.method
+    if outage and status in (*FROM_VALUES, Status.BUDGET) and status != Status.TARGET:
+        status, words = Status.FAILED, ""
+    message = words or status.message
+
+    if broken:
+        shown = [f"{printable(name)} by {by:.3g}" for name, by in broken.items()][:_LIMITS_SHOWN]
+        more = f", and {len(broken) - len(shown)} more" * (len(broken) > len(shown))
+        breaks, cut_short = f"It breaks {', '.join(shown)}{more}.", (Status.BUDGET, Status.TIME)
+        if status not in (*FROM_VALUES, Status.FIXED, *cut_short):
+            return status, f"{message} The answer is infeasible. {breaks}"
+        advice = f" {message}" * (status in cut_short)
+        return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} {breaks}{advice}"
+
+    spent = (
+        status == Status.BUDGET or (status, words) == EXHAUSTED
+    )  # which is what exploring is for
+    if isinstance(state, Exploring) and state.minima and spent:
+        meaning = run.table.meaning
+        count = sum(not meaning.broken(each.row).any() for each in state.minima)
+        found = f"Exploring found {count} distinct minim{'um' if count == 1 else 'a'}."
+        if state.vouches_for(answer.value, run.position.value, meaning):
+            if status != Status.BUDGET:
+                return Status.CONVERGED, Status.CONVERGED.message
+            return Status.COMPLETED, f"{found} The best has converged, but a better one may exist."
+        if answer.value < state.polish.score(meaning) and state.polish.status != Status.RUNNING:
+            found += " The answer is from a descent that had not ended."
+        return status, f"{found} {message}"
+
+    if isinstance(setup.method, Plan) and status == Status.COMPLETED:
+        # Two calls say little about noise that is expected.
+        deviations = [run.position.noise] * (setup.task.feedback == "exact")
+        deviations += [run.final.deviation] if isinstance(run.final, Measured) else []
+        if not all(map(setup.method.bears, deviations)):
+            return Status.TOO_NOISY, Status.TOO_NOISY.message
+    return status, message
+
+
+def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
+    setup, table, noisy = run.setup, run.table, run.position.feedback != "exact"
+    if setup.task.explore and noisy:
+        yield "Exploring needs a deterministic f, so other minima were not sought."
+    could_explore = table.ranks and not (setup.method or setup.task.explore)
+    early = status == Status.CONVERGED and 2 * table.nfev < setup.budget
+    if could_explore and early and answer.value > table.meaning.floor:
+        yield "Most of the budget is left: the option explore spends it on other minima."
+    if isinstance(setup.method, Plan) and status == Status.COMPLETED and table.nfail:
+        yield "Some calls failed, which the guarantee does not allow for."
+    if noisy and setup.task.feedback == "exact":
+        yield (
+            "f gave different values at one point, so it was treated as noisy and fun is an "
+            "estimate."
+        )
+    if isinstance(run.scheme, Estimating):
+        if answer.gain == 0 and (answer.x == setup.variables.start).all():
+            yield "Nothing was gained, so the answer is x0."
+        elif isinstance(run.final, Estimate) and math.isnan(run.final.value):
+            yield "The closing calls at the answer failed, so it was not compared with x0."
+        # From an infeasible start, f may well have to rise.
+        elif answer.gain <= SURE * answer.gain_stderr and not setup.goal.limited:
+            yield "No gain over x0 stands out from the noise of the closing calls."
+    if STRAGGLER in table.failures:
+        yield "Stragglers were left behind, so the same seed will not repeat this run."
+    if run.diagnosis.outage and status != Status.FAILED:
+        yield f"The last {run.diagnosis.failing:,} calls failed: check that f still runs."
+    if (run.diagnosis.outage or status == Status.FAILED) and table.latest_error:
+        yield f"The last call that failed: {table.latest_error}."
