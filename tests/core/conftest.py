@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import zosmooth as zo
-from zosmooth.defaults.exact.limited.method import LimitedMemory
-from zosmooth.defaults.exact.scheme import Checked
+from zosmooth.strategies.checked import Checked
+from zosmooth.strategies.limited import LimitedMemory
 
 METHODS = {
     "default": None,

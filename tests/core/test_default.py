@@ -9,9 +9,8 @@ from scipy.optimize import lsq_linear
 
 import zosmooth as zo
 from benchmarks.problems import catalogue
-from zosmooth.defaults.exact.bundle.method import VariableMetric
-from zosmooth.defaults.exact.bundle.subproblem import least_combination
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
+from zosmooth.steps.proximal import least_combination
 
 SMALL = {problem.name: problem for problem in catalogue("-1[01]$")}
 
@@ -80,11 +79,6 @@ def test_many_variables_get_the_limited_memory_method():
     )
     assert "limited-memory" in result.method
     assert result.fun < np.abs(target).mean() / 2
-
-
-def test_a_dense_metric_is_refused_at_a_million_variables():
-    with pytest.raises(ValueError, match="dense metric"):
-        zo.minimize(np.sum, np.zeros(10**6), method=VariableMetric())
 
 
 @pytest.mark.parametrize("x0", [np.zeros(30), np.ones(30)])

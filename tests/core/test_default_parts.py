@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from zosmooth.defaults.exact.bundle import sampling
-from zosmooth.defaults.exact.bundle.model import Bundle, Cuts, dilation
-from zosmooth.defaults.exact.bundle.valley import Bend, fitted_bend
 from zosmooth.estimators.stencil import central_differences, coordinate_axes, mirrored
+from zosmooth.models.bundle import Bundle, dilation
+from zosmooth.models.cuts import Cuts
+from zosmooth.models.differences import next_radius
+from zosmooth.models.valley import Bend, fitted_bend
 
 
 def points_of(round):
@@ -17,14 +18,13 @@ def points_of(round):
 
 
 def bundle_of(cuts, value):
-    count, dim = cuts.slopes.shape
+    dim = cuts.slopes.shape[1]
     return Bundle(
         x=np.zeros(dim),
         value=value,
         frame=np.eye(dim),
-        **cuts._asdict(),
+        cuts=cuts,
         proximal=1.0,
-        multipliers=np.ones(count) / count,
         bound_multipliers=np.zeros(2 * dim),
     )
 
@@ -49,12 +49,12 @@ def test_a_probe_that_failed_or_was_blocked_leaves_a_one_sided_difference():
 
 def test_a_new_frame_leaves_every_cut_the_same_plane():
     rng = np.random.default_rng(0)
-    cuts = Cuts(rng.normal(size=(5, 3)), rng.normal(size=5), rng.normal(size=(5, 3)))
+    cuts = Cuts.of(rng.normal(size=(5, 3)), rng.normal(size=5), rng.normal(size=(5, 3)))
     old, point = bundle_of(cuts, 0.0), rng.normal(size=3)
 
     def heights(bundle):
         step = np.linalg.solve(bundle.frame.T, point)
-        return bundle.values + ((step - bundle.positions) * bundle.slopes).sum(axis=1)
+        return bundle.cuts.values + ((step - bundle.cuts.x) * bundle.cuts.slopes).sum(axis=1)
 
     for new in old.in_new_frame(2.5, dilation(cuts, 1.0)), old.confined(np.array([1, 0.01, 5])):
         assert not np.allclose(new.frame, old.frame)
@@ -65,7 +65,7 @@ def test_a_bend_is_recovered_from_the_cuts_of_a_parabolic_kink():
     """f = -u + 50 |v - 0.1 u^2| has its floor on v = 0.2 u^2 / 2."""
     u, side = np.array([-4.0, -3, -2, -1, -0.5, -0.2]), np.array([1, -1, 1, -1, 1, -1])
     slopes = np.column_stack([-1 - 10 * side * u, 50 * side])
-    cuts = Cuts(np.column_stack([u, 0.1 * u**2]), -u, slopes)
+    cuts = Cuts.of(np.column_stack([u, 0.1 * u**2]), -u, slopes)
     bend = fitted_bend(bundle_of(cuts, 0.0), np.array([1, 1e3]), noise=0.1)
     np.testing.assert_allclose(bend.bent(np.array([[2.0, 0]])), [[2, 0.4]], atol=0.01)
     assert cuts.errors(0.0).min() < -40
@@ -74,16 +74,15 @@ def test_a_bend_is_recovered_from_the_cuts_of_a_parabolic_kink():
 
 def test_straightening_undoes_bending():
     bend, steps = Bend(np.array([0.6, 0.8]), np.array([-1.6, 1.2])), np.array([[1.0, 2], [-3, 1]])
-    cuts = Cuts(bend.bent(steps), np.zeros(2), np.zeros((2, 2)))
-    np.testing.assert_allclose(bend.straightened(cuts).positions, steps)
+    cuts = Cuts.of(bend.bent(steps), np.zeros(2), np.zeros((2, 2)))
+    np.testing.assert_allclose(bend.straightened(cuts).x, steps)
 
 
 def test_the_radius_settles_at_the_root_of_the_roughness():
-    def settled(roughness):
-        cuts, radius = Cuts(np.zeros((1, 1)), np.zeros(1), np.ones((1, 1))), sampling.FIRST
+    def settled(roughness, radius=0.01):
         for _ in range(5):
-            radius = sampling.next_radius(radius, sampling.Sample([0.0], cuts, None, roughness))
+            radius = next_radius(radius, roughness, 1.0, (1e-6, 0.3))
         return radius
 
-    assert (settled(0.0), settled(1.0)) == (sampling.FINEST, sampling.WIDEST)
+    assert (settled(0.0), settled(1.0), settled(np.nan)) == (1e-6, 0.3, 0.01)
     assert settled(1e-4) == pytest.approx(10 * settled(1e-6))

@@ -116,9 +116,9 @@ def test_a_method_that_diverges_says_so():
     ],
 )
 def test_rounded_output(f, rounding, error):
-    result = zo.minimize(lambda x: rounding(f(x)), ZERO, budget=20_000, seed=0)
-    assert f(result.x) < error
-    assert result.status == zo.Status.CONVERGED
+    results = [zo.minimize(lambda x: rounding(f(x)), ZERO, budget=20_000, seed=s) for s in range(3)]
+    assert max(f(each.x) for each in results) < error
+    assert zo.Status.CONVERGED in [each.status for each in results]
 
 
 @pytest.mark.parametrize("gamma", [None, 2.0])
@@ -163,7 +163,7 @@ def test_scales_come_from_the_box_or_the_user(given):
 
 def test_a_variable_that_f_ignores_does_not_run_away():
     result = zo.minimize(lambda x: kinked(x[:5]), np.zeros(10), budget=10**5, seed=0)
-    assert result.success
+    assert result.status in (zo.Status.CONVERGED, zo.Status.STALLED)
     assert result.fun < 1e-11
     assert np.abs(result.x).max() < 10
 

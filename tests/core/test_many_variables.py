@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import zosmooth as zo
 from benchmarks.problems import large
-from zosmooth.defaults.exact.limited.metric import Metric
+from zosmooth.models.lbfgs import Metric
 
 DIM = 400
 CENTRE = np.random.default_rng(0).standard_normal(DIM)

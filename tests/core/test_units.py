@@ -111,3 +111,23 @@ def test_a_start_beyond_the_limit_is_refused_unless_a_scale_brings_it_within():
         zo.minimize(abs, [1e60])
     result = zo.minimize(lambda x: abs(x[0] / 1e60 - 3), [1e60], scale=1e60, seed=0)
     assert result.x == pytest.approx([3e60])
+
+
+@pytest.mark.parametrize("loss", ["squares", None])
+@pytest.mark.parametrize(
+    ("zero", "bounds"),
+    [
+        (0.1 + 0.2 - 0.3, (-2, 2)),
+        (0.1 + 0.2 - 0.3, (0, 2)),
+        (0.1 + 0.2 - 0.3, (None, None)),
+        (np.cos(np.pi / 2), (-2, 2)),
+        (1e-9, (-2, 2)),
+    ],
+)
+def test_a_start_that_is_0_but_for_rounding_costs_what_0_does(zero, bounds, loss):
+    def calls(start):
+        f = (lambda x: x - 1) if loss else (lambda x: ((x - 1) ** 2).sum())
+        options = {"loss": loss, "bounds": [bounds] * 2, "target": 1e-10}
+        return sum(zo.minimize(f, [0.5, start], seed=seed, **options).nfev for seed in range(3))
+
+    assert calls(zero) <= 1.3 * calls(0.0)

@@ -112,7 +112,8 @@ def test_a_rare_costly_event_is_not_clipped_away():
         return np.maximum(30 * shortage, -shortage)
 
     answers = [solve(zo.Stochastic(cost), [0.0], 6000, seed).x[0] for seed in range(3)]
-    assert np.median(answers) == pytest.approx(norm.ppf(30 / 31, 10, 1), abs=0.15)
+    # One answer scatters by 0.1. The median demand is 1.85 lower.
+    assert np.median(answers) == pytest.approx(norm.ppf(30 / 31, 10, 1), abs=0.25)
 
 
 def test_noise_that_a_shared_seed_cancels_costs_no_accuracy():

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from zosmooth.defaults.exact.sqp.interior import Rows, minimum
-from zosmooth.defaults.exact.sqp.model import Hessians
 from zosmooth.domains import Box
 from zosmooth.domains.polytope import Polytope
+from zosmooth.models.outputs.quadratics import Hessians
+from zosmooth.steps.interior import Rows, minimum
 
 SEEDS = st.integers(0, 10**6)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import zosmooth as zo
+from zosmooth.run import diagnosis
 from zosmooth.state import Status
 
 GRID = {"integrality": [1, 1], "bounds": [(0, 30)] * 2, "loss": "linf", "on_error": "skip"}
@@ -149,3 +150,73 @@ def test_an_outage_does_not_make_a_feasible_answer_infeasible():
     first = 1 + next(i for i, call in enumerate(whole.evaluations) if call["value"] == whole.fun)
     result = zo.minimize(down_for(range(first, 10**6), f), [1, 0, 0.5], **options)
     assert (result.status, result.broken, result.maxcv > 0) == (Status.FAILED, {}, True)
+
+
+def on_a_grid(x):
+    return 1 + np.abs(x - [7, 7]).sum()
+
+
+def test_reopening_for_each_round_does_not_hide_an_outage(tmp_path):
+    options = {"integrality": [1, 1], "bounds": [(-30, 30)] * 2, "seed": 0}
+    f, done = down_for(range(6, 10**6), on_a_grid), False
+    whole = zo.minimize(down_for(range(6, 10**6), on_a_grid), [20, 20], on_error="skip", **options)
+    while not done:
+        with zo.Optimizer([20, 20], checkpoint=tmp_path / "run.npz", **options) as optimizer:
+            optimizer.tell([nan_if_it_raises(f, x) for x in optimizer.ask()])
+            done = optimizer.done
+    assert (optimizer.result.status, optimizer.result.nfev) == (Status.FAILED, whole.nfev)
+
+
+def nan_if_it_raises(f, x):
+    try:
+        return f(x)
+    except OSError:
+        return math.nan
+
+
+@pytest.mark.parametrize("explore", [False, True])
+def test_the_bounds_are_searched_for_a_start_where_f_works(explore):
+    def f(x):
+        return math.nan if x[0] > 6 else ((x - 2) ** 2).sum()
+
+    options = {"bounds": [(0, 10)] * 3, "budget": 600, "explore": explore}
+    assert max(zo.minimize(f, [9, 5, 5], seed=seed, **options).fun for seed in range(20)) < 1e-6
+
+
+def test_a_broken_program_is_refused_quickly_even_with_bounds():
+    options = {"bounds": [(0, 10)] * 2, "budget": 10**5, "on_error": "skip"}
+    result = zo.minimize(down_for(range(10**6)), [9, 5], seed=0, **options)
+    assert (result.status, result.nfev < 40) == (Status.FAILED, True)
+
+
+def test_a_search_that_strays_where_f_fails_is_no_outage(monkeypatch):
+    monkeypatch.setattr(diagnosis, "HOPELESS_ROUNDS", 3)
+    monkeypatch.setattr(diagnosis, "HOPELESS_CALLS", 20)
+
+    def f(x):
+        return ((x - 1) ** 2).sum() if np.abs(x).max() < 12 else math.nan
+
+    options = {"bounds": [(-50, 50)] * 2, "explore": True, "budget": 3000}
+    result = zo.minimize(f, [-1.0, -1], seed=0, **options)
+    assert (result.status, result.fun < 1e-9) == (Status.COMPLETED, True)
+
+
+def test_a_noisy_run_that_met_its_target_keeps_that_verdict_in_an_outage():
+    options = {"seed": 0, "target": 2.0, "on_error": "skip"}
+    whole = zo.minimize(zo.Noisy(noisy_bowl()), [0, 0], **options)
+    closing = range(int(whole.history["nfev"][-2]), 10**6)
+    result = zo.minimize(zo.Noisy(down_for(closing, noisy_bowl())), [0, 0], **options)
+    assert (whole.status, result.status, result.nfail > 0) == (Status.TARGET, Status.TARGET, True)
+
+
+def test_calls_that_fail_by_chance_bring_no_false_success_with_discrete_variables():
+    x0 = {"n": zo.Integer(2, 0, 12), "k": zo.Real(1, 0, 10), "m": zo.Choice([*"abc"])}
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+
+        def f(x, rng=rng):
+            value = 1 + abs(x["n"] - 7) + (x["k"] - 3) ** 2 + "cab".index(x["m"])
+            return math.nan if rng.random() < 0.15 else value
+
+        result = zo.minimize(f, x0, seed=seed, budget=1000)
+        assert not result.success or result.fun < 1 + 1e-4

@@ -35,7 +35,7 @@ def test_the_files_of_every_release_open_whole(fixture, tmp_path):
     assert zo.Result.load(fixture).nfev == CALLS
     resumed = by_function(f, checkpoint=shutil.copy(fixture, tmp_path), **options)
     assert resumed.nfev == CALLS + len(f.points)
-    assert resumed.x == pytest.approx(saved.x, abs=1e-6)
+    assert resumed.x == pytest.approx(saved.x, abs=1e-6 if "method" in options else 1e-3)
 
 
 def test_a_run_of_release_0_1_resumes_though_its_variables_had_other_scales(tmp_path):

@@ -14,8 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import zosmooth as zo
-from zosmooth.defaults.exact.hedging import asked, hedged
 from zosmooth.domains import Everywhere
+from zosmooth.models.hedging import hedged
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Task
 
@@ -27,6 +27,10 @@ def test_spares_determine_whichever_values_of_a_linear_map_are_missing(lost):
     rng = np.random.default_rng(0)
     points, matrix = rng.standard_normal((10, 9)), rng.standard_normal((9, 2))
     task = Task(domain=Everywhere(), dim=9, feedback="exact", rng=rng, calls_left=99, slack=0.3)
+
+    def asked(round):
+        return (yield round)
+
     rounds = hedged(Round.of(points), np.arange(10)[None], asked, task)
     round = next(rounds)
     assert (round.size, round.spare) == (13, 3)

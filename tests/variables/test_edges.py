@@ -75,3 +75,27 @@ def test_a_budget_too_small_for_a_race_still_gains_under_noise():
     f = zo.Noisy(lambda x: (x["n"] - 7) ** 2 + (x["t"] - 2) ** 2 + 0.3 * rng.normal())
     x0 = {"n": zo.Integer(1, 0, 12), "t": zo.Real(0, -5, 5), "idle": zo.Choice(["a", "b"])}
     assert np.median([zo.minimize(f, x0, budget=40, seed=s).fun for s in range(5)]) < 20
+
+
+@pytest.mark.parametrize(
+    ("f", "least", "k"),
+    [
+        (lambda x: 0.7 + np.log10(x["k"] / 3) ** 2, 0.7, zo.Real(0.1, 0.01, 100, log=True)),
+        (lambda x: 1 + (x["k"] - 3) ** 2 + max(0, 8 - x["n"]), 1, zo.Real(1, 0, 10)),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_search_among_tied_integers_ends(f, least, k):
+    x0 = {"n": zo.Integer(4, 1, 20), "k": k}
+    for result in (zo.minimize(f, x0, seed=seed, budget=1500) for seed in range(8)):
+        assert (result.status, result.fun) == (zo.Status.CONVERGED, pytest.approx(least, abs=1e-9))
+
+
+def test_labels_that_each_use_their_own_variable_end_too():
+    def f(x):
+        return {"a": 2 + (x["p"] - 1) ** 2, "b": 1 + (x["q"] - 3) ** 2}[x["m"]]
+
+    x0 = {"m": zo.Choice(["a", "b"]), "n": zo.Integer(4, 1, 20)}
+    x0 |= {name: zo.Real(2, 0, 10) for name in "pq"}
+    for result in (zo.minimize(f, x0, seed=seed, budget=3000) for seed in range(8)):
+        assert (result.status != zo.Status.BUDGET, result.fun) == (True, pytest.approx(1))

@@ -70,12 +70,12 @@ class Goal:
 
     def meaning(self) -> Meaning:
         """As far as it is known: until a call succeeds, its row is taken to be one NaN."""
-        reader, known = self.reader, self.penalty is not None
+        reader, composite = self.reader, self.penalty is not None
         layout = reader.layout or Layout((), {})
         sides = [(each.low, each.high) for each in self.formulas]
         if reader.limits and reader.layout:
             sides.insert(0, reader.limits.on(layout.outputs))
-        meaning = Meaning(reader.loss or VALUE, math.prod(layout.terms), known=known)
+        meaning = Meaning(reader.loss or VALUE, math.prod(layout.terms), composite=composite)
         if not sides:
             return meaning
         low, high = map(np.concatenate, zip(*sides, strict=True))

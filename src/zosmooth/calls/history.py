@@ -22,16 +22,17 @@ class History:
         if lines is not None:
             for name in self._lines.dtype.names or ():
                 self._lines[name] = lines[name]
+        self.nfev = int(self._lines["nfev"].max(initial=0))  # in the rounds that have ended
 
     @property
     def lines(self) -> NDArray[np.void]:
         return self._lines[: self.rounds]
 
     def add(
-        self, nfev: int, time: float, rows: Array, best: Point | None, meaning: Meaning
+        self, nfev: int, time: float, values: Array, best: Point | None, meaning: Meaning
     ) -> None:
-        """For a round with these rows, and this answer after it."""
-        good = meaning.values(rows)[~np.isnan(rows[:, 0])].clip(-HUGE_VALUE, HUGE_VALUE)
+        """For a round with these values, and this answer after it."""
+        good = values[~np.isnan(values)].clip(-HUGE_VALUE, HUGE_VALUE)
         mean = float(good.sum()) / len(good) if len(good) else math.nan
         fun, maxcv = float(meaning.values(best.row)) if best else math.nan, 0.0
         if len(meaning.low):
@@ -41,4 +42,4 @@ class History:
             self._lines = np.concatenate([self._lines, room])
         line = nfev, self.rounds + 1, time, fun, mean, maxcv
         self._lines[self.rounds] = line[: len(self._lines[0])]
-        self.rounds += 1
+        self.rounds, self.nfev = self.rounds + 1, nfev

@@ -8,7 +8,7 @@ import numpy as np
 
 from zosmooth._types import Array, BoolArray
 from zosmooth.calls.entry import CLOSING, FREE, HANDED, PAID, Entry, Saved, fingerprint, is_small
-from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND
+from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND, VALUE
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.history import History
 from zosmooth.calls.point import Point, better
@@ -121,6 +121,8 @@ class Table:
             return None
         if entry.missing:
             entry.free_columns = self.goal.free_columns(round)
+            if name not in self.saved:
+                self._end_round()
         self.saved.pop(name, None)
         self.entries.append(entry)
         return entry
@@ -135,17 +137,19 @@ class Table:
             if self.ranks:
                 self.best = better(self.best, entry.round, rows, meaning) or self.best
                 self.best, self.stray = self.answer, None
-            self.history.add(self.nfev, time, rows, self.best, meaning)
+            self.history.add(self.nfev, time, meaning.values(rows), self.best, meaning)
 
     def add_late(self, points: Array, returned: Array) -> None:
         """Take calls that were handed out before the run was resumed and took another path."""
-        z, places = self.goal.variables.nearest_legal(points)[0], np.arange(len(points))
+        z = self.goal.variables.nearest_legal(points)[0]
+        places = self.entries[-1].round.size + self.nfev + np.arange(len(z))  # after any other
         rows = self._rows(Round.of(z), returned)
         self._record(Batch(places, points, {}), Delivery(places, returned), np.isnan(rows[:, 0]))
         self.stray = better(self.stray, Round.of(z), rows, self.meaning) or self.stray
         self.owed -= len(z)
 
     def end_step(self) -> None:
+        self._end_round()
         self.owed, self.entries, self.saved, self.as_saved = self.handed_out, [], {}, None
 
     def unfinished(self) -> dict[str, Saved]:
@@ -157,6 +161,13 @@ class Table:
         """f has proved noisy, so each best value so far was only the luckiest."""
         self.ranks, self.best, self.stray = False, None, None
         self.history.lines["fun"] = np.nan
+
+    def _end_round(self) -> None:
+        """A round that was given up halfway counts as one, so that no two calls share an id."""
+        if self.nfev > (history := self.history).nfev:
+            lines, time = self.records.lines, history.lines["time"].max(initial=0.0)
+            values = lines[lines[:, ROUND] > history.rounds, VALUE]
+            history.add(self.nfev, time, values, self.answer, self.meaning)
 
     def _look_up(self, entry: Entry, found: BoolArray, returned: Array) -> None:
         if (found := found & entry.waiting).any():

@@ -7,11 +7,11 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.decentralized.lockstep import NetworkTask
-from zosmooth.defaults.saddle.optimistic import Optimistic, OptimisticState
-from zosmooth.defaults.saddle.survey import Survey
 from zosmooth.domains.product import split
+from zosmooth.models.players import Survey
 from zosmooth.schemes.base import Rounds, Scheme, Task
 from zosmooth.state import State
+from zosmooth.strategies.saddle import Optimistic, OptimisticState
 
 TOLERANCE = 0.05
 

@@ -14,7 +14,7 @@ INFEASIBLE = 10 * HUGE_VALUE
 
 @dataclass(frozen=True, eq=False)
 class Meaning:
-    """A row holds `terms` terms, a number for each pair of limits, and last any `known` term.
+    """A row holds `terms` terms, a number for each pair of limits, and last any `composite` term.
 
     A row of NaN is a failed call. `units` has a typical change in each limited number, and
     `tolerances` the violation of it that counts as none. A scheme measures both as it goes.
@@ -24,13 +24,13 @@ class Meaning:
     terms: int = 1
     low: Array = field(default_factory=lambda: np.empty(0))
     high: Array = field(default_factory=lambda: np.empty(0))
-    known: bool = False
+    composite: bool = False
     units: Array | float = 1.0
     tolerances: Array | float = 0.0
 
     @property
     def width(self) -> int:
-        return self.terms + len(self.low) + self.known
+        return self.terms + len(self.low) + self.composite
 
     @property
     def limited(self) -> slice:
@@ -53,7 +53,7 @@ class Meaning:
             values = rows[..., 0]
         else:
             values = self.loss(rows[..., : self.terms].clip(-(HUGE_VALUE**1.5), HUGE_VALUE**1.5))
-        return values + rows[..., -1] if self.known else values
+        return values + rows[..., -1] if self.composite else values
 
     def violations(self, rows: Array) -> Array:
         """How far each limited number lies beyond its limits."""

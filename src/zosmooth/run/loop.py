@@ -19,7 +19,7 @@ from zosmooth.run.diagnosis import Diagnosis, diagnose
 from zosmooth.run.opening import opening
 from zosmooth.run.position import Position, Reason, Stop
 from zosmooth.run.setup import Setup
-from zosmooth.run.stopping import FROM_VALUES, after_round, after_step, before_step
+from zosmooth.run.stopping import FROM_VALUES, after_round, after_step, before_step, only_strayed
 from zosmooth.run.streams import Streams
 from zosmooth.schemes.base import Estimating, Rounds, Task, with_rows
 from zosmooth.state import HUGE_VALUE, State, Status
@@ -150,6 +150,9 @@ class Run:
             self._commit(position if setup.method else replace(position, inner=None))
             if self.reason.status in FROM_VALUES:
                 self.reason, self.final = Reason(Status.RUNNING), None
+        elif self.reason.status == Status.FAILED and only_strayed(table, position, setup):
+            self._commit(position)
+            self.reason, self.final = Reason(Status.RUNNING), None
 
     def _pay(
         self, rounds: Rounds[T], task: Task, budget: int, tries: int | None, closing: bool = False

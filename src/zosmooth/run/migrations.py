@@ -48,10 +48,10 @@ def upgraded(
 ) -> tuple[Setup, Facts, Rest]:
     """The setup in which the run goes on, and the file's problem and run in today's format."""
     problem = header["problem"]
-    if setup.variables.earlier:  # a run that release 0.1 began keeps the units that it chose
-        earlier = replace(setup.in_variables(setup.variables.earlier), known=None)
-        differ = (difference(problem, problem_facts(each)) for each in (setup, earlier))
-        setup = earlier if next(differ) and not next(differ) else setup
+    if setup.variables.earlier and difference(problem, problem_facts(setup)):
+        # A run keeps the units that the release which began it chose.
+        setups = (replace(setup.in_variables(each), known=None) for each in setup.variables.earlier)
+        setup = next((s for s in setups if not difference(problem, problem_facts(s))), setup)
     if header["format"] < 2:
         setup, problem = _at_stored_price(setup, problem), _OF_FORMAT_1 | problem
         rest = _from_1(rest, result, setup)

@@ -9,7 +9,6 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.calls.table import NO_NUMBER, Table
-from zosmooth.defaults.explore.region import Region
 from zosmooth.estimators.directions import Sphere
 from zosmooth.rounds import Round
 from zosmooth.run.diagnosis import diagnose
@@ -18,6 +17,7 @@ from zosmooth.run.setup import Setup
 from zosmooth.schemes.base import Rounds, Task, counted, reduced
 from zosmooth.schemes.ends import HOPELESS_CALLS, OPENING_CALLS, Measured, measure
 from zosmooth.state import HUGE_VALUE
+from zosmooth.strategies.restarts.region import Region
 
 SCOUTS = 16
 """The points in a round that looks for a start, if f fails at x0."""

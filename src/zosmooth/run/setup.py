@@ -12,15 +12,15 @@ from zosmooth._checks import finite, whole
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.known import Known
 from zosmooth.decentralized.network import Network
-from zosmooth.defaults.choice import choose
-from zosmooth.defaults.exact.descent import MOST_VARIABLES
 from zosmooth.domains.penalty import Penalty
+from zosmooth.models.constants import MOST_FOR_MATRIX
 from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.given import read_known
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, Measured
 from zosmooth.state import Status
+from zosmooth.strategies.choice import choose
 from zosmooth.variables.flat import Variables
 
 Seed = int | np.random.Generator | None
@@ -177,8 +177,11 @@ class Setup:
             return self.network.scheme(named, self.task)
         if self.method:  # judged by what f was declared to be, so that a resumed run agrees
             return self.method.fitted(self.task)
-        task = replace(self.task, feedback=feedback)
-        return choose(task).fitted(task)
+        if feedback != "exact" and self.task.structured and self.task.dim > MOST_FOR_MATRIX:
+            raise ValueError(
+                f"under noise, a loss or constraints go with at most {MOST_FOR_MATRIX:,} variables"
+            )
+        return choose(replace(self.task, feedback=feedback))
 
     def reserve(self, feedback: str, scheme: Scheme | None) -> int:
         """The calls kept back for closing. A method that the user chose is never cut short."""
@@ -222,16 +225,16 @@ def _why_not_these_variables(
         return "a plan's constants are those of x itself, so it takes no logarithmic variable"
     if variables.lattice and method is not None:
         return "only the default method takes discrete variables"
-    if variables.lattice and len(variables.free) > MOST_VARIABLES:
-        return f"with discrete variables there may be at most {MOST_VARIABLES:,} in all"
+    if variables.lattice and len(variables.free) > MOST_FOR_MATRIX:
+        return f"with discrete variables there may be at most {MOST_FOR_MATRIX:,} in all"
     return ""
 
 
 def _why_no_limits(objective: Objective | None, method: Scheme | Plan | None, dim: int) -> str:
     if method is not None:
         return "only the default method takes them. Give bounds, a domain or LinearConstraints"
-    if dim > MOST_VARIABLES:
-        return f"their method takes at most {MOST_VARIABLES:,} variables"
+    if dim > MOST_FOR_MATRIX:
+        return f"their method takes at most {MOST_FOR_MATRIX:,} variables"
     return _why_no_best(objective, 0)
 
 

@@ -11,7 +11,6 @@ from zosmooth.calls.entry import Saved
 from zosmooth.calls.history import History
 from zosmooth.calls.records import Records
 from zosmooth.calls.table import Table
-from zosmooth.defaults.choice import STATE_VERSION
 from zosmooth.objectives.reader import Layout
 from zosmooth.run import migrations
 from zosmooth.run.identity import Facts, check_formulas, check_problem, difference, facts
@@ -25,6 +24,7 @@ from zosmooth.schemes.base import Scheme
 from zosmooth.state import State, Status
 from zosmooth.storage import archive
 from zosmooth.storage.codec import Decoder, Encoder
+from zosmooth.strategies.choice import STATE_VERSION
 
 _OF_TABLE = "best", "stray", "calibration", "owed", "latest_error"
 
@@ -92,7 +92,7 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
 
 def _facts(scheme: Scheme | None) -> Facts:
     """A default's stored state is used only by the scheme with these facts."""
-    of_minimising = type(scheme).__module__.startswith("zosmooth.defaults")
+    of_minimising = type(scheme).__module__.startswith("zosmooth.strategies")
     return facts(scheme=scheme, version=STATE_VERSION if of_minimising else 0)
 
 

@@ -9,6 +9,7 @@ from zosmooth.calls.entry import PAID
 from zosmooth.calls.table import Table
 from zosmooth.run.diagnosis import diagnose
 from zosmooth.run.position import Position, Reason, Stop
+from zosmooth.run.setup import Setup
 from zosmooth.schemes.base import Task
 from zosmooth.state import HUGE_POINT, HUGE_VALUE, State, Status
 
@@ -50,6 +51,15 @@ def after_step(inner: State, position: Position, table: Table) -> None:
     if not np.abs(inner.x).max() < HUGE_POINT:
         falling = table.history.lines["probe_mean"][-1] < position.value
         raise Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
+
+
+def only_strayed(table: Table, position: Position, setup: Setup) -> bool:
+    """After the closing call: whether a spell of failures was a search's doing, and no outage.
+
+    That is so if f still works at the answer, and has worked elsewhere. A default then goes on.
+    """
+    moved = table.best and not np.array_equal(table.best.row, position.row)  # type: ignore[arg-type]
+    return bool(moved and not setup.method and not diagnose(table, position).failing)
 
 
 def _at_target(table: Table, task: Task) -> None:

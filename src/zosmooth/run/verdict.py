@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from zosmooth._text import printable
-from zosmooth.defaults.explore.scheme import Exploring
 from zosmooth.evaluation.base import STRAGGLER
 from zosmooth.planning.plan import Plan
 from zosmooth.run.loop import Run
@@ -13,6 +12,7 @@ from zosmooth.schemes.base import Estimating
 from zosmooth.schemes.ends import Measured
 from zosmooth.schemes.estimates import SURE, Estimate
 from zosmooth.state import Status
+from zosmooth.strategies.restarts.exploring import Exploring
 
 _LIMITS_SHOWN = 10
 

@@ -19,7 +19,13 @@ from zosmooth.domains.polytope import Polytope
 from zosmooth.domains.product import split
 from zosmooth.state import HUGE_POINT
 from zosmooth.variables.bounds import as_domain
-from zosmooth.variables.sizes import HORIZON, own_sizes, units, units_of_release_0_1
+from zosmooth.variables.sizes import (
+    HORIZON,
+    own_sizes,
+    units,
+    units_of_release_0_1,
+    without_residues,
+)
 from zosmooth.variables.space import UNNAMED, Space
 from zosmooth.variables.stating import scale_by_name, starting_point
 
@@ -46,8 +52,8 @@ class Variables:
     """Where z lies."""
     sizes: Array
     """Along each axis of the domain, in z; 0 where nothing tells."""
-    earlier: "Variables | None" = None
-    """The same variables as release 0.1 scaled them, if that may differ."""
+    earlier: tuple["Variables", ...] = ()
+    """The same variables as releases 0.2 and 0.1 scaled them, for their checkpoints."""
     space: Space | None = None
     """If the variables have names, or some are discrete."""
 
@@ -143,7 +149,8 @@ class Variables:
             warnings.warn(f"{name} lies outside the domain and was projected on it.", stacklevel=4)
         domain, free = without_fixed(domain, start.size)
         x, scalable = template[free], isinstance(domain, Box | Everywhere | Polytope)
-        plain = Variables((start.shape,), template, free, None, domain, own_sizes(x, domain))
+        meant = without_residues(x, domain)
+        plain = Variables((start.shape,), template, free, None, domain, own_sizes(meant, domain))
         if scale is not None:
             sizes = flattened("scale", scale, start.shape)[free]
             if not (np.isfinite(sizes) & (sizes > 0)).all():
@@ -153,8 +160,10 @@ class Variables:
             return replace(plain, sizes=sizes)._in_units(sizes)._checked(name)
         if not (automatic and scalable):
             return plain._checked(name)
-        earlier = plain._in_units(units_of_release_0_1(x, domain))._checked(name)
-        return replace(plain._in_units(units(x, domain)), earlier=earlier)
+        today = plain._in_units(units(meant, domain))
+        second = today if (meant == x).all() else plain._in_units(units(x, domain))
+        first = plain._in_units(units_of_release_0_1(x, domain))._checked(name)
+        return replace(today, earlier=(second, first))
 
     @staticmethod
     def in_space(
@@ -163,17 +172,24 @@ class Variables:
         """Named variables have units of their own, so none takes its size from the others."""
         sets = [Box(*(side.reshape(start.shape) for side in space.box)), *sets]
         if not space.named:
-            return replace(Variables.of(start, sets, scale, automatic=automatic), space=space)
-        plain = Variables.of(start, sets, None, automatic=False)
-        own = np.zeros(len(start))
-        own[plain.free] = own_sizes(plain.start, Box(*(side[plain.free] for side in space.box)))
-        for name, options in space.options.items():
-            own[space.labels.index(name)] = len(options) - 1
-        given = np.full(len(own), np.nan) if scale is None else scale_by_name(scale, space)
-        sizes = np.where(np.isnan(given), own * automatic, given)[plain.free]
-        if sizes.any():
-            plain = replace(plain, sizes=sizes)._in_units(np.where(sizes > 0, sizes, 1.0))
-        return replace(plain, space=space)._checked("x0")
+            own = Variables.of(start, sets, scale, automatic=automatic)
+            earlier = tuple(replace(each, space=space) for each in own.earlier)
+            return replace(own, space=space, earlier=earlier)
+        plain = replace(Variables.of(start, sets, None, automatic=False), space=space)
+        box = Box(*(side[plain.free] for side in space.box))
+        given = np.full(len(start), np.nan) if scale is None else scale_by_name(scale, space)
+
+        def sized_by(x: Array) -> Variables:
+            own = np.zeros(len(start))
+            own[plain.free] = own_sizes(x, box)
+            for name, options in space.options.items():
+                own[space.labels.index(name)] = len(options) - 1
+            sizes = np.where(np.isnan(given), own * automatic, given)[plain.free]
+            units = np.where(sizes > 0, sizes, 1.0)
+            return replace(plain, sizes=sizes)._in_units(units) if sizes.any() else plain
+
+        today = sized_by(without_residues(plain.start, box))._checked("x0")
+        return replace(today, earlier=(sized_by(plain.start),))
 
     @staticmethod
     def of_players(
@@ -185,7 +201,8 @@ class Variables:
         x_scale, y_scale = scale or (None, None)
         x = Variables.of(x0, [as_domain(x_domain)], x_scale, automatic=automatic)
         y = Variables.of(y0, [as_domain(y_domain)], y_scale, automatic=automatic, name="y0")
-        return replace(x._followed_by(y), earlier=(x.earlier or x)._followed_by(y.earlier or y))
+        pairs = zip(x.earlier or (x, x), y.earlier or (y, y), strict=True)
+        return replace(x._followed_by(y), earlier=tuple(a._followed_by(b) for a, b in pairs))
 
     def _in_units(self, sizes: Array | None) -> "Variables":
         if sizes is None:

@@ -15,8 +15,25 @@ OTHER_UNIT = 1e3
 NEGLIGIBLE = 1e-40
 """A start below this stands for 0. No physical quantity is so small in a usual unit."""
 
+RESIDUE = 1e-9
+"""A start this far below its bounds on both sides of 0 is a 0 that rounding has spoilt, or was put
+there to avoid dividing by 0."""
+
 HORIZON = 1e6
 """A variable that has no effect within this many times its size, or 1, is taken to have none."""
+
+
+def without_residues(x0: Array, domain: Domain) -> Array:
+    """x0, with 0 for the entries that are meant as 0 and so tell nothing of a size.
+
+    What is left when numbers cancel, as in 0.1 + 0.2 - 0.3, has only a few significant bits. That
+    tells it from a small physical quantity even if there are no bounds.
+    """
+    (low, high), sizes = domain.bounds() or (-np.inf, np.inf), np.abs(x0)
+    between = (sizes < RESIDUE * np.minimum(-low, high)) & (high - low <= LOOSE)
+    largest = np.where(high - low <= LOOSE, high - low, sizes.max(initial=0.0))
+    cancelled = (sizes < 16 * np.spacing(largest)) & (np.frexp(x0)[0] * 16 % 1 == 0)
+    return np.where(between | cancelled, 0.0, x0)
 
 
 def own_sizes(x0: Array, domain: Domain) -> Array:

@@ -1,1 +1,0 @@
-"""The methods that run when the user names none. They need no setting, and are heuristics."""

@@ -1,1 +1,0 @@
-"""The defaults when some variables are discrete: wrappers round those for real variables."""

@@ -1,1 +1,0 @@
-"""Looking for better minima: a wrapper round the local defaults."""

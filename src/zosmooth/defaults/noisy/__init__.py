@@ -1,5 +1,0 @@
-"""The default for stochastic, finite-sum and noisy objectives."""
-
-from zosmooth.defaults.noisy.scheme import FittedSmoothing
-
-__all__ = ["FittedSmoothing"]

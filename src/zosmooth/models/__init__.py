@@ -1,0 +1,1 @@
+"""What is learnt from calls: differences, cuts, quadratics and distributions."""

@@ -1,0 +1,1 @@
+"""What is learnt from the calls of a random f, by smoothing, regression and averaging."""

@@ -1,0 +1,1 @@
+"""From a model to a step: proximal steps, trust regions, line searches and discrete moves."""

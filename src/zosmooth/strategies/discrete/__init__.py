@@ -1,0 +1,1 @@
+"""Local searches when some variables are discrete. They leave the real ones to a descent."""

@@ -1,0 +1,1 @@
+"""The default for stochastic, finite-sum and noisy objectives."""

@@ -1,0 +1,200 @@
+"""One round and one step: duel, fit the metric, step along the smoothed gradient, resize."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from zosmooth._types import Array
+from zosmooth.models.constants import OUTLIER, RETREAT, WIDENING
+from zosmooth.models.differences import failure_penalty, usual_change
+from zosmooth.models.noise.batch import Batch, median, pairs_after
+from zosmooth.models.noise.constants import LONGEST_STEP
+from zosmooth.models.noise.curvature import WINDOW, Window, unknowns
+from zosmooth.models.noise.ellipsoid import Ellipsoid, first_sizes
+from zosmooth.models.noise.incumbent import Incumbent
+from zosmooth.outputs.losses import VALUE
+from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.estimates import SURE
+from zosmooth.state import State
+from zosmooth.steps.means import Means
+from zosmooth.steps.newton import Step, newton_step, plain_step
+
+SUCCESS = 0.2
+"""The share of probes that should beat the centre: the one-fifth rule of evolution strategies."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adapting(State):
+    """`x` is the incumbent's."""
+
+    origin: Array
+    incumbent: Incumbent
+    centre: Array
+    sizes: Array  # along each axis: the variables' own, or the distance that has paid off
+    axes: Array
+    pull: Array
+    window: Window
+    means: Means | None  # if there is a loss or a limit
+    spread: float = 0.0  # the median change in f from the centre to a probe
+    decrement: float = math.inf  # the average of what the steps' models expected to gain
+    zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
+    blindness: float = 0.0  # how long the probes' successes have been nearer to half than wanted
+    may_be_quiet: bool = True
+    spent: int = 0
+
+    @staticmethod
+    def at(x: Array, task: Task) -> "Adapting":
+        meaning, dim = task.meaning, task.freedom
+        return Adapting(
+            x=x,
+            origin=x,
+            incumbent=Incumbent(x=x, rows=np.array([task.row])),
+            centre=x,
+            sizes=first_sizes(task),
+            axes=Ellipsoid.first(first_sizes(task), task).axes,
+            pull=np.zeros(dim),
+            window=Window.empty(dim),
+            means=Means.at(x, task) if meaning.loss is not VALUE or len(meaning.low) else None,
+        )
+
+    @property
+    def rows(self) -> Array:
+        return self.incumbent.rows
+
+    def measured(self, rows: Array) -> "Adapting":
+        """With these calls at x in place of the latest ones."""
+        return replace(self, incumbent=replace(self.incumbent, rows=rows))
+
+    def values(self, task: Task, rows: Array) -> Array:
+        """The number by which a single call is judged."""
+        return (
+            self.means.lagrangian(task.meaning, rows) if self.means else task.meaning.values(rows)
+        )
+
+    def merits(self, task: Task, rows: Array) -> Array:
+        """The number by which a mean row is judged."""
+        return task.meaning.merits(self.means.weights if self.means else np.empty(0), rows)
+
+    def moved(self, centre: Array, axes: Array) -> "Adapting":
+        """With a centre that no step has led to."""
+        means = self.means and replace(self.means, stale=True)
+        return replace(self, centre=centre, axes=axes, means=means)
+
+
+def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
+    batch = Batch(state.centre, Ellipsoid(state.axes), pairs_after(state.spent, task), task)
+    yield from batch.read(task.domain.project(state.x))
+    incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task))
+    if not batch.limits_are_exact:
+        incumbent = replace(incumbent, agreed=0)
+    state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
+    if lead < -SURE:
+        return state.moved(
+            task.domain.project(state.x), state.axes * RETREAT ** math.sqrt(_fitted_share(task))
+        )
+
+    if lead > SURE:
+        travel = np.abs(task.domain.coordinates(state.x - state.origin))
+        state = replace(state, sizes=np.maximum(state.sizes, travel))
+
+    changes = batch.changes(partial(state.values, task))
+    spread = usual_change(moved) if len(moved := batch.moved(changes)) else state.spread
+    if not incumbent.flaky:  # f is undefined there, which counts as bad
+        changes[np.isnan(batch.at_probes[:, 0])] = failure_penalty(spread)
+        spread = spread or float(np.isnan(batch.at_probes).any())
+    if spread and not np.isnan(changes[0::2] + changes[1::2]).all():
+        state = _descend(replace(state, spread=spread), batch, changes.reshape(-1, 2), task)
+    if batch.stranded:
+        return _towards_limits(state, batch, task)
+    return _resize(state, batch, batch.moved(changes), task)
+
+
+def _towards_limits(state: Adapting, batch: Batch, task: Task) -> Adapting:
+    """Go to the best probe if it is nearer to the limits, and else look further.
+
+    Where a broken limit has no slope, the step follows the value alone, further astray.
+    """
+    scores = np.fmin(task.meaning.scores(batch.at_probes), np.inf)
+    if scores.min() < np.fmin.reduce(task.meaning.scores(batch.at_centre)):
+        return state.moved(batch.probes.row(int(scores.argmin())), state.axes)
+    wider = Ellipsoid(WIDENING * state.axes).within(_reach(state, task))
+    return state.moved(batch.centre, wider.axes)
+
+
+def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
+    """Step, and reshape the ellipsoid. `changes` has a row for each pair."""
+    rate, spread, shape = state.incumbent.rate, state.spread, batch.shape
+    limit, level = OUTLIER * spread / rate, median(changes.ravel())
+    clipped = changes.clip(level - limit, level + limit)
+    # A large change that a seed shares is no accident, but a rare event that the mean includes.
+    slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
+    room = float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents))
+    root = math.sqrt(_fitted_share(task))
+    longest = min(LONGEST_STEP**root, room / 2)  # a wide radius means weak signals and idle steps
+    if not shape.dense:
+        return _stepped(
+            state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task)
+        )
+
+    errors = spread * np.maximum(1, np.abs(changes).max(axis=1) / limit)
+    window = state.window.at(task.domain.coordinates(state.centre - state.origin))
+    window = window.extended(batch.offsets, changes, errors)
+    window, curvature = window.fitted(shape, spread)
+    state = replace(state, window=window, axes=curvature.evened(shape, rate / root).axes)
+    if not state.means:
+        return _stepped(
+            state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
+        )
+    means, step = state.means.step(batch, curvature, state.sizes, longest, rate, task)
+    return _stepped(replace(state, means=means), step)
+
+
+def _stepped(state: Adapting, step: Step) -> Adapting:
+    old = state.decrement if state.decrement < math.inf else step.decrement
+    decrement = old + state.incumbent.weight * (step.decrement - old)
+    return replace(state, centre=step.centre, pull=step.pull, decrement=decrement)
+
+
+def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
+    """Widen if many probes beat the centre, as on a slope or in mere noise, and else narrow.
+
+    With age and larger batches a smaller rise will do, which lessens the bias of smoothing. At a
+    new radius f looks different, so the age is then cut.
+    """
+    if not len(changes):
+        return state
+    incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
+    frames = min(max(1.0, len(changes) / (2 * task.freedom)), incumbent.age)
+    wanted = float(ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate / math.sqrt(frames))))
+    change = (successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
+    change *= _fitted_share(task) if change < 0 else 1.0
+    axes = Ellipsoid(state.axes * math.exp(change)).within(_reach(state, task)).axes
+    zoom = state.zoom + change
+    if abs(zoom) > 1:
+        incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
+    blindness = max(state.blindness + successes - (wanted + 1 / 2) / 2, min(state.blindness, 0.0))
+    return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
+
+
+def _fitted_share(task: Task) -> float:
+    """The share of the Hessian that one fit determines.
+
+    The less it is, the nearer to the ellipsoid a step stays, and the more the axes take of a fit
+    that the ridge has already shrunk. The radius shrinks no faster than this, or it would strand x
+    in a valley of unknown shape.
+    """
+    return min(1.0, 2 * max(WINDOW, 2 * task.freedom) / unknowns(task.freedom))
+
+
+def _reach(state: Adapting, task: Task) -> Array:
+    """How far the ellipsoid may extend along each axis.
+
+    A probe spreads its length over all the variables, and so moves each by less than its size.
+    """
+    sizes = state.sizes
+    if task.freedom == task.dim:
+        sizes = np.minimum(sizes, task.domain.ranges(task.dim) / 2)
+    return sizes * math.pow(task.freedom, 1 / 4)
