@@ -1,12 +1,14 @@
 """The benchmark's optima, its accounting and its command."""
 
+import re
+
 import numpy as np
 import pytest
 
 pd = pytest.importorskip("pandas")
 pytest.importorskip("sklearn")
 
-from benchmarks import overview, store, suites, summary  # noqa: E402
+from benchmarks import ablate, overview, store, suites, summary  # noqa: E402
 from benchmarks.__main__ import main  # noqa: E402
 from benchmarks.meter import Finished, Meter  # noqa: E402
 from benchmarks.problems import Instance, catalogue, large, tuning  # noqa: E402
@@ -154,3 +156,16 @@ def test_an_unknown_suite_is_refused_with_the_known_ones(capsys):
     with pytest.raises(SystemExit):
         main(["nonsense"])
     assert ", ".join(suites.NAMES) in capsys.readouterr().err
+
+
+def test_an_ablation_compares_a_changed_copy_with_the_source(tmp_path, capsys):
+    trials = ["--try", "constants.SCATTER=0.003", "--try", "models.bundle.dilation=[]"]
+    ablate.main(["comparison", "--problems", "^lad_ill-10$", "--cache", str(tmp_path), *trials])
+    same, without = map(float, re.findall(r"calls x ([\d.]+)", capsys.readouterr().out))
+    assert same == 1 < without
+
+
+@pytest.mark.parametrize(("name", "count"), [("NO_SUCH", "0"), ("step", r"\d\d")])
+def test_an_ablation_must_name_one_thing(name, count):
+    with pytest.raises(ValueError, match=f"names {count} constants"):
+        ablate.change(ablate.ROOT / "src", f"{name}=1")

@@ -161,3 +161,10 @@ def test_mistakes_in_the_command_are_named(tmp_path, monkeypatch):
     ]:
         with pytest.raises(error, match=message):
             zo.Command(argv)
+
+
+def test_a_budget_that_ends_in_an_outage_gives_a_result(command):
+    lasts = 'echo >> "$here/calls"; [ $(wc -l < "$here/calls") -le 20 ] || exit 3\n'
+    result = zo.minimize(command(lasts + DISTANCE), [0.0, 0.0], budget=50, seed=0)
+    assert (result.status, result.nfev - result.nfail) == (zo.Status.FAILED, 20)
+    assert result.fun < 3

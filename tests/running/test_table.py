@@ -13,7 +13,10 @@ import zosmooth as zo
 from tests.running.formats import runs
 from tests.running.formats.write import FOLDER
 from tests.running.support import Counted, kinked
-from zosmooth.run import snapshot
+from zosmooth.rounds import Round
+from zosmooth.run import setup, snapshot, stopping
+from zosmooth.schemes.base import Scheme
+from zosmooth.state import State
 from zosmooth.strategies.bundle import sampling
 
 pytestmark = pytest.mark.filterwarnings("ignore:The default method has changed")
@@ -160,3 +163,32 @@ def test_a_pickle_of_release_0_2_finds_its_class():
 def test_a_closed_optimizer_says_so(tmp_path):
     runs.write_half_told(tmp_path / "run.npz")
     assert zo.Result.load(tmp_path / "run.npz").message.startswith("The Optimizer was closed")
+
+
+class Spinning(Scheme):
+    """Asks only for x0, which the table has: once in each step, or for ever in one."""
+
+    def __init__(self, rounds):
+        self._rounds = rounds
+
+    def start(self, x0, task):
+        return State(x=x0)
+
+    def step(self, state, task):
+        for _ in range(self._rounds):
+            yield Round.of(state.x[None])
+        return state
+
+
+@pytest.mark.parametrize("rounds", [0, 1, 10**12])
+def test_no_strategy_can_loop_without_a_call(monkeypatch, rounds):
+    monkeypatch.setattr(setup, "choose", lambda task: Spinning(rounds))
+    result = zo.minimize(kinked(), np.zeros(4))
+    assert (result.status, result.nfev) == (zo.Status.STALLED, 3)
+    assert "points that it had tried" in result.message
+
+
+def test_max_time_ends_a_strategy_that_makes_no_call(monkeypatch):
+    monkeypatch.setattr(setup, "choose", lambda task: Spinning(1))
+    monkeypatch.setattr(stopping, "MOST_IDLE", 10**12)
+    assert zo.minimize(kinked(), np.zeros(4), max_time=0.2).status == zo.Status.TIME

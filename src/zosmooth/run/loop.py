@@ -196,9 +196,15 @@ class Run:
         )
 
     def _commit(self, position: Position) -> None:
-        table, (failing, _, tries, *_) = self.table, diagnose(self.table, position)
+        table, found = self.table, diagnose(self.table, position)
         if table.ranks and position.feedback != "exact":
             table.distrust()
         table.end_step()
-        counts = {"steps": position.steps + 1, "spent": table.nfev, "rounds": table.history.rounds}
-        self.position = replace(position, tries=tries, failing=failing, **counts)  # type: ignore[arg-type]
+        self.position = replace(
+            position,
+            steps=position.steps + 1,
+            spent=table.nfev,
+            rounds=table.history.rounds,
+            tries=found.tries,
+            failing=found.failing,
+        )

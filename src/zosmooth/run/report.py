@@ -71,12 +71,8 @@ def answer_of(run: Run) -> Estimate:
 
     For a random f it is from the closing calls, or until those have worked from the latest ones.
     """
-    position, table, final, project = (
-        run.position,
-        run.table,
-        run.final,
-        run.setup.task.domain.project,
-    )
+    position, table, final = run.position, run.table, run.final
+    project = run.setup.task.domain.project
     meaning, exact = table.meaning, np.zeros(table.meaning.width)
     if best := table.answer:
         return Estimate(best.x, best.row, exact, float(meaning.values(best.row)), 0.0)

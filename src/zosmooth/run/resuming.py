@@ -65,8 +65,8 @@ def resumed(
         position = replace(position, known=setup.known)
     if ending.outage:  # its failures are not believed, so that a mended f can go on
         table.end_step()
-        counts = table.history.rounds, position.steps + 1, table.nfev
-        position = replace(position, since=counts[0], steps=counts[1], spent=counts[2])
+        since, steps = table.history.rounds, position.steps + 1
+        position = replace(position, since=since, steps=steps, spent=table.nfev)
     if setup.method or setup.network:
         return Run(setup, replace(position, inner=state()), table, elapsed)
     try:

@@ -110,10 +110,8 @@ class Setup:
                 stacklevel=3,
             )
         if network:
-            budget, objective = (
-                network.share(budget),
-                replace(network.f[0], penalty=network.penalty),
-            )
+            budget = network.share(budget)
+            objective = replace(network.f[0], penalty=network.penalty)
         given = not isinstance(seed, np.random.Generator | None), width is not None
         if seed is None or isinstance(seed, np.random.Generator):
             seed = int(np.random.default_rng(seed).integers(2**53))  # exact in JSON

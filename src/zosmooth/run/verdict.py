@@ -40,9 +40,7 @@ def _judged(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Statu
         advice = f" {message}" * (status in cut_short)
         return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} {breaks}{advice}"
 
-    spent = (
-        status == Status.BUDGET or (status, words) == EXHAUSTED
-    )  # which is what exploring is for
+    spent = status == Status.BUDGET or (status, words) == EXHAUSTED
     if isinstance(state, Exploring) and state.minima and spent:
         meaning = run.table.meaning
         count = sum(not meaning.broken(each.row).any() for each in state.minima)

@@ -42,10 +42,8 @@ def moves(x: Array, mesh: Array, task: Task, coupling: Array | None = None) -> M
     """
     lattice = lattice_of(task)
     (ordered,) = np.nonzero(lattice.discrete & ~lattice.unordered)
-    places, lengths = (
-        [ordered, ordered],
-        [(sign * mesh * lattice.cells)[ordered] for sign in (1, -1)],
-    )
+    places = [ordered, ordered]
+    lengths = [(sign * mesh * lattice.cells)[ordered] for sign in (1, -1)]
     for place in np.flatnonzero(lattice.unordered):
         cell, high = lattice.cells[place], task.domain.ranges(task.dim)[place]
         lengths.append(np.arange(0, high + cell / 2, cell) - x[place])

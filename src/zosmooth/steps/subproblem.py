@@ -84,10 +84,8 @@ def _solution(
     problem: Linearised, weights: Array, margins: Array, faces: tuple[Array, Array], task: Task
 ) -> Solution:
     meaning, (x, frame, *_, gradient, hessian) = task.meaning, problem
-    parts, dim = (
-        [_terms(problem, meaning), *_limits(problem, weights, margins, meaning)],
-        len(frame),
-    )
+    parts = [_terms(problem, meaning), *_limits(problem, weights, margins, meaning)]
+    dim = len(frame)
     if penalty := task.penalty:
         gradient = gradient + frame @ (penalty.l2 * x)
         hessian = hessian + frame * penalty.l2 @ frame.T
@@ -131,10 +129,8 @@ def _limits(
     edges = np.r_[(high - margins)[numbers[above]], (low + margins)[numbers[below]]]
     places, numbers = (np.r_[each[above], each[below]] for each in (places, numbers))
     signs = np.repeat([1.0, -1.0], [above.sum(), below.sum()])
-    values, slopes = (
-        signs * (problem.values[places] - edges),
-        signs[:, None] * problem.slopes[places],
-    )
+    values = signs * (problem.values[places] - edges)
+    slopes = signs[:, None] * problem.slopes[places]
     rows = Rows.of(values, slopes, np.where(low < high, 0, -weights)[numbers], weights[numbers])
 
     kinked = np.flatnonzero(np.bincount(problem.owners, minlength=meaning.width)[limited] > 1)

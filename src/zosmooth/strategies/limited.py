@@ -44,6 +44,9 @@ WINDOW, SLOW = 15, 0.3
 """The dense method takes over when so many steps gain more than this share of what as many before
 them did: the gap is then no longer closing fast."""
 
+SURVEY_STEPS = 3
+"""The dense method's first probes are as long as so many of the last steps."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limiting(Descent):
@@ -101,7 +104,7 @@ class LimitedMemory(DescentMethod):
         gains = -np.diff(state.values[::WINDOW])
         if state.status != Status.STALLED and not (len(gains) == 2 and gains[1] > SLOW * gains[0]):
             return None
-        sizes = np.minimum(state.sizes, 3 * state.move / WIDE_PROBE)  # a survey of three steps
+        sizes = np.minimum(state.sizes, SURVEY_STEPS * state.move / WIDE_PROBE)
         return Descent(x=state.x, value=state.value, sizes=np.sqrt(state.metric.x) * sizes)
 
 

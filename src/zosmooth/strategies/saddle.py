@@ -81,10 +81,8 @@ class Optimistic(Scheme):
         return "optimistic gradient steps, restarted from their mean (automatic)"
 
     def start(self, x0: Array, task: Task) -> OptimisticState:
-        reach, length = (
-            _first_reach(x0, task),
-            FIRST_SWEEPS * max(max(_sizes(task)) / DIRECTIONS, 1.0),
-        )
+        reach = _first_reach(x0, task)
+        length = FIRST_SWEEPS * max(max(_sizes(task)) / DIRECTIONS, 1.0)
         return OptimisticState(
             x=x0,
             origin=x0,

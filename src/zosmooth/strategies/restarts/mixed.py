@@ -93,9 +93,8 @@ class Mixed(Scheme):
         end, descent = search.leader, search.leader.descent
         state = replace(state, search=search, coupling=search.coupling)
         is_best = not state.searches or end.score(task.meaning) < state.best.score(task.meaning)
-        agrees = (
-            state.searches > 0 and search.stage >= local.PAIRS and _agree(end, state.best, task)
-        )
+        comparable = state.searches > 0 and search.stage >= local.PAIRS
+        agrees = comparable and _agree(end, state.best, task)
         if search.status == Status.RUNNING and (state.tries > 1 or not agrees):
             return state
         state = replace(state, searches=state.searches + 1, attempts=state.attempts + 1)
@@ -147,9 +146,7 @@ def _conclude(state: Mixing, task: Task) -> Rounds[Mixing]:
     score, floor = state.best.score(task.meaning), task.meaning.floor
     if state.tries >= task.tries or score <= floor:
         scores = task.meaning.scores(task.calls()[1])
-        flat = (
-            np.fmin.reduce(scores, initial=np.inf) == np.fmax.reduce(scores, initial=score) > floor
-        )
+        flat = score > floor and bool((scores[~np.isnan(scores)] == score).all())
         return replace(state, status=Status.FLAT if flat else state.verdict)
     failing = task.failing  # an outage would waste the tries, and the run ends one that is too long
     while failing:

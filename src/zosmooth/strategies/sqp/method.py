@@ -13,10 +13,10 @@ from zosmooth.models.outputs.quadratics import Quadratics
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.state import Status
 from zosmooth.steps.merit import PENALTY, SAFETY, Scales
-from zosmooth.steps.trust_region import TrustRegion
+from zosmooth.steps.trust_region import Proposal, TrustRegion
 from zosmooth.strategies.descent import Descent, DescentMethod
 from zosmooth.strategies.sqp.state import SQPState
-from zosmooth.strategies.sqp.stopping import ended, is_spent, negligible
+from zosmooth.strategies.sqp.stopping import ended, is_spent
 from zosmooth.strategies.sqp.trial import POOR, Trial, refreshed, tried
 
 GOOD = 0.7
@@ -36,6 +36,9 @@ and by more than a curvature of so many times themselves would explain."""
 NARROWING = 0.3
 """The wide differences that smooth ripples narrow by at most this factor a step, towards this share
 of a step."""
+
+LAST_NARROWING = NARROWING**4
+"""When they have nothing more to give, they narrow by this factor at once."""
 
 
 @dataclass(frozen=True)
@@ -111,16 +114,7 @@ def _step(state: SQPState, task: Task) -> Rounds[SQPState]:
         weights=proposal.weights,
     )
     if is_spent(state, proposal, region):
-        if model.age or not model.measured or state.smoothing > state.spacing:
-            narrower = state.smoothing * (NARROWING**4 if model.measured and not model.age else 1)
-            return (yield from refreshed(replace(state, smoothing=narrower), frame, task))
-        rise = -region.decrease(proposal.x, proposal.row, proposal.weights)
-        if rise > negligible(state, proposal, region, task.tol) and len(model.latest.moves):
-            fewer = model.with_secants(
-                len(model.latest.moves) // 2
-            )  # too curved for its own solver
-            return replace(state, model=fewer)
-        return (yield from ended(state, proposal, region))
+        return (yield from _finish(state, proposal, region))
 
     trial = yield from tried(state, proposal, region)
     rippled = not (state.smoothing or model.age) and _rippled(state, trial, local, task)
@@ -135,6 +129,16 @@ def _step(state: SQPState, task: Task) -> Rounds[SQPState]:
     if rippled or (state.model.age and trial.ratio <= 0):
         return (yield from refreshed(state, frame, task))
     return state
+
+
+def _finish(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[SQPState]:
+    """The model has nothing more to give. The descent ends, unless the model may be at fault."""
+    model, frame, task = state.model, region.local.frame, region.task
+    if model.age or not model.measured:
+        return refreshed(state, frame, task)
+    if state.smoothing > state.spacing:
+        return refreshed(replace(state, smoothing=LAST_NARROWING * state.smoothing), frame, task)
+    return ended(state, proposal, region)
 
 
 def _eased(state: SQPState, scales: Scales, task: Task) -> SQPState:

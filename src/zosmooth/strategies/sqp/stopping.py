@@ -26,13 +26,13 @@ def is_spent(state: SQPState, proposal: Proposal, region: TrustRegion) -> bool:
     predicted, tol = region.decrease(proposal.x, proposal.row, proposal.weights), region.task.tol
     if state.setbacks > corner(len(state.x)) or not proposal.length:
         return True
-    if predicted > negligible(state, proposal, region, tol):
+    if predicted > _negligible(state, proposal, region, tol):
         return False
-    finest = negligible(state, proposal, region, min(tol, DEFAULT_TOL))
+    finest = _negligible(state, proposal, region, min(tol, DEFAULT_TOL))
     return predicted <= finest or _is_stationary(state, region)
 
 
-def negligible(state: SQPState, proposal: Proposal, region: TrustRegion, tol: float) -> float:
+def _negligible(state: SQPState, proposal: Proposal, region: TrustRegion, tol: float) -> float:
     """A decrease in merit that does not matter at this relative accuracy."""
     row, meaning = region.local.row, region.task.meaning
     if meaning.broken(row).any():
@@ -49,7 +49,12 @@ def negligible(state: SQPState, proposal: Proposal, region: TrustRegion, tol: fl
 
 def ended(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[SQPState]:
     """Take the last step, and judge x. If it is infeasible, go on with a higher penalty."""
-    meaning, stationary = region.task.meaning, _is_stationary(state, region)
+    task, secants = region.task, len(state.model.latest.moves)
+    rise = -region.decrease(proposal.x, proposal.row, proposal.weights)
+    if secants and rise > _negligible(state, proposal, region, task.tol):
+        # The model is too curved for its own solver.
+        return replace(state, model=state.model.with_secants(secants // 2))
+    meaning, stationary = task.meaning, _is_stationary(state, region)
     infeasible = meaning.broken(region.local.row) @ state.weights > 0
     if infeasible and stationary and state.penalty_parameter < MOST_PENALTY:
         higher, radius = PENALTY * state.penalty_parameter, max(state.radius, STATIONARY)

@@ -57,10 +57,8 @@ def tried(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[Tr
 
 def differenced(state: SQPState, x: Array, frame: Frame, task: Task) -> Rounds[Trial]:
     """Take differences at x; and again, more widely, if they show that f is too rough for them."""
-    spacing, gauged = (
-        max(state.spacing, state.smoothing),
-        state.suspicious or state.spacing > FINEST,
-    )
+    spacing = max(state.spacing, state.smoothing)
+    gauged = state.suspicious or state.spacing > FINEST
     smoothed = state.suspicious or state.model.kinked
     while True:
         seen = yield from probed(x, frame, spacing, task, gauged=gauged, smoothed=smoothed)
