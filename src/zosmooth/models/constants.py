@@ -17,9 +17,9 @@ WIDE_PROBE = 0.1
 BOLD_MOVE = 0.3
 """The share of a variable's size that sees over jumps in f, but is too short to change a sign."""
 
-SCATTER = 0.003
-"""A gradient is taken at a random point, this share of a step away from the proposal. Proposals
-land on kinks, and a difference that spans a kink gives a false cut."""
+SCATTER, SMOOTHING = 0.003, 30.0
+"""A gradient is taken at a random point: at least this share of a step, and so many radii of its
+differences, from the proposal. Proposals land on kinks, and a difference across one is false."""
 
 LOCALITY = 0.005
 """Unless f is convex, a cut is lowered in proportion to its squared distance, so that one from

@@ -10,6 +10,9 @@ from zosmooth.models.constants import WIDE_PROBE
 from zosmooth.models.surface import Surface
 from zosmooth.schemes.base import Rounds, Task
 
+ONE_UNIT = 0.7
+"""Variables share a unit if that makes their effects on f this much more even, in logarithms."""
+
 UNEVEN = 100.0
 """A size that was a mere guess is corrected if its effect is this many times off the usual one."""
 
@@ -34,12 +37,17 @@ class Survey(NamedTuple):
     def effects(self) -> Array:
         return np.abs(self.slopes) + np.abs(self.curvatures)
 
+    def resized(self, sizes: Array) -> "Survey":
+        ratios = sizes / self.sizes
+        return Survey(sizes, ratios * self.slopes, ratios**2 * self.curvatures)
+
 
 def survey(x: Array, value: float, sizes: Array, task: Task) -> Rounds[Survey]:
     """Probe every variable. One whose size is 0, for unknown, gets the size of the usual effect."""
     guessed, every = sizes == 0, np.arange(len(sizes))
     sizes = np.where(guessed, 1.0, sizes)
     seen = Survey(sizes, *(yield from _parabolas(x, value, every, sizes, task)))
+    seen = _in_one_unit(seen, ~guessed)
     for _ in range(CORRECTIONS):
         factors = _corrections(seen, ~guessed)
         uneven = (factors >= UNEVEN) | (factors <= 1 / UNEVEN)
@@ -67,6 +75,18 @@ def usual_effect(effects: Array, given: BoolArray) -> float:
     shown = effects > 0
     usual = np.sort(effects[shown & given] if (shown & given).any() else effects[shown])
     return float(usual[len(usual) // 2]) if len(usual) else 0.0
+
+
+def _in_one_unit(seen: Survey, given: BoolArray) -> Survey:
+    """Give the variables one size, if f shows that those of x0 differ only by chance."""
+    (shown,) = np.nonzero(given & (seen.effects > 0))
+    if len(shown) < 2:
+        return seen
+    logs = np.log([seen.effects[shown], seen.effects[shown] / seen.sizes[shown]])
+    own, common = np.abs(logs - np.median(logs, axis=1, keepdims=True)).sum(axis=1)
+    if common >= ONE_UNIT * own:
+        return seen
+    return seen.resized(np.where(given, np.median(seen.sizes[shown]), seen.sizes))
 
 
 @np.errstate(all="ignore")  # effects may be 0 or NaN, and both are dealt with at the end

@@ -15,10 +15,10 @@ from zosmooth._types import Array
 from zosmooth.models.bundle import Bundle, Map
 from zosmooth.models.cuts import Cuts
 
-MISFIT = 0.3
-"""The share of a cut's error that no bend is expected to explain."""
+OFF_FLOOR, MISFIT = 0.3, 0.1
+"""The noise in an error, as shares of its two points' height above x and of the error itself."""
 
-RIDGE = 0.3
+RIDGE = 0.1
 """The weight of the prior that a valley bends by only a few steps within one step."""
 
 
@@ -62,7 +62,8 @@ def fitted_bend(bundle: Bundle, sizes: Array, noise: float) -> Bend | None:
     errors = (errors + heights - np.pad(cuts.slopes @ cuts.x.T, ((0, 0), (1, 0)))) / noise
     distances = np.append(0.0, cuts.x @ along)
     squares = (distances - distances[1:, None]) ** 2 / 2
-    variances = 1 + (MISFIT * errors) ** 2
+    off_floor = OFF_FLOOR * (heights + heights[1:, None]) / noise
+    variances = 1 + off_floor**2 + (MISFIT * errors) ** 2
     weights = np.sqrt((squares**2 / variances).sum(axis=1))
     across = (cuts.slopes - np.outer(cuts.slopes @ along, along)) / noise
     targets = np.nan_to_num(-(squares * errors / variances).sum(axis=1) / weights)

@@ -8,6 +8,7 @@ from scipy.linalg import pinv, qr
 
 from zosmooth._types import Array
 from zosmooth.domains import Domain
+from zosmooth.models.constants import SMOOTHING
 from zosmooth.models.differences import differences
 from zosmooth.models.hedging import at_radius
 from zosmooth.models.outputs.frame import Frame
@@ -21,9 +22,6 @@ FINEST = 1e-7
 COARSE, ENOUGH = 1e-3, 0.03
 """Differences at less than the second share of the best spacing are taken again, at the first or
 more. It resolves six digits."""
-
-SMOOTHING = 30.0
-"""Differences that must keep off a kink are taken at a random point this many spacings away."""
 
 
 class Probes(NamedTuple):

@@ -23,6 +23,9 @@ from zosmooth.strategies.bundle.sampling import Sample, Trials, sample, sample_w
 from zosmooth.strategies.descent import Descent, DescentMethod
 from zosmooth.strategies.progress import Progress
 
+FIRST_STEP = 0.4
+"""The share that is taken of the way to the minimum of the survey's parabola."""
+
 GROWTH, SETBACK = 1.55, 0.9
 """The proximal parameter's factor after a serious step, which is one that lowers f, and after a
 null step, which does not. The first goes with the multiple that won, or its root if few were
@@ -85,8 +88,8 @@ def _begin(state: Descent, task: Task) -> Rounds[Bundling]:
         slopes = size * task.rng.standard_normal(len(slopes))
     slope, radii = float(np.linalg.norm(slopes)), WIDE_PROBE * seen.sizes
     length = BOLD_MOVE / WIDE_PROBE * slope / float(np.abs(slopes).max())
-    if curvature:  # to the minimum of the survey's parabola
-        length = min(max(slope / (2 * curvature), FINEST_MOVE), length)
+    if curvature:
+        length = min(max(FIRST_STEP * slope / (2 * curvature), FINEST_MOVE), length)
     bundle = Bundle(
         x=state.x,
         value=state.value,
@@ -123,7 +126,7 @@ def _step(state: Bundling, task: Task) -> Rounds[Bundling]:
     if status != Status.RUNNING and progress.steps:
         return replace(state, status=status)
 
-    trials = Trials.around(step, task)
+    trials = Trials.around(step, state.radius, task)
     trials = trials._replace(steps=bend.bent(trials.steps)) if bend else trials
     gauged = state.radius > RADII[0] or progress.null_steps >= SUSPICION
     seen = yield from sample(bundle, trials, state.radius, surface, gauged=gauged)

@@ -9,7 +9,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.estimators.stencil import mirrored
 from zosmooth.models.bundle import Bundle
-from zosmooth.models.constants import SCATTER
+from zosmooth.models.constants import SCATTER, SMOOTHING
 from zosmooth.models.cuts import Cuts
 from zosmooth.models.differences import WIDE, differences, failure_penalty, usual_change
 from zosmooth.models.hedging import spares
@@ -21,6 +21,9 @@ MULTIPLES = np.array([1.0, 3.0, 0.4])
 
 FEW_VARIABLES = 8
 """Up to here the last multiple does not repay its call."""
+
+MOST_SCATTER = 0.1
+"""However wide the differences are, the first gradient is within this share of a step."""
 
 MORE_MULTIPLES = 0.4, 4.0
 """A round with room for more draws them from this range, evenly in their logarithms."""
@@ -37,7 +40,7 @@ class Trials(NamedTuple):
     signs: Array  # the side of each axis on which the probes go
 
     @staticmethod
-    def around(proposal: Array, task: Task) -> "Trials":
+    def around(proposal: Array, radius: float, task: Task) -> "Trials":
         """A wide round is filled with more gradients, and what is left with more multiples.
 
         Those gradients are scattered a step around the proposal, and are the paper's batch. They
@@ -51,7 +54,7 @@ class Trials(NamedTuple):
         multiples = np.concatenate([usual[:1], drawn, usual[1:]])
         scatter = task.rng.standard_normal((1 + more, dim)) / math.sqrt(dim)
         steps = multiples[:, None] * proposal
-        steps[0] += SCATTER * scatter[0]
+        steps[0] += min(max(SMOOTHING * radius, SCATTER), MOST_SCATTER) * scatter[0]
         steps[1 : 1 + more] += (np.linalg.norm(proposal) or 1.0) * scatter[1:]
         return Trials(steps, multiples, 1 + more, np.copysign(1.0, scatter[0]))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zosmooth.models.constants import FINEST_MOVE, ROUNDING, corner
+from zosmooth.models.constants import FINEST_MOVE, OUTLIER, ROUNDING, corner
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import DEFAULT_TOL, Rounds
 from zosmooth.state import Status
@@ -44,7 +44,8 @@ def _negligible(state: SQPState, proposal: Proposal, region: TrustRegion, tol: f
     gain = max(abs(state.first - value), STATIONARY * region.scales.variation)
     if abs(value) <= tol * gain and proposal.length <= max(tol, FINEST_MOVE):
         return tol * gain  # a minimum of 0 cannot be found to any relative accuracy
-    return accuracy(value, value + gain, tol)
+    roughness = float(np.abs(state.multipliers) @ state.model.roughness)
+    return max(accuracy(value, value + gain, tol), roughness / OUTLIER)  # less could be luck
 
 
 def ended(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[SQPState]:
