@@ -45,6 +45,9 @@ class Entry:
     """Whether the points that go out are held until their calls end, to be recorded with them."""
     twins: IntArray | None = None
     """For each place the first one with the same call, if any call is there twice."""
+    points: Array | None = None
+    keys: list[int] = field(default_factory=list)
+    """Of a round that was looked up: its points as f gets them, and their keys in the index."""
     free_columns: Array = field(default_factory=lambda: np.empty((0, 0)))
     missing: int = 0
     _out: list[Batch] = field(default_factory=list)
@@ -66,10 +69,11 @@ class Entry:
     def wanted(self, variables: Variables) -> Iterator[Batch]:
         """The calls that are yet to come, a slice at a time."""
         first, labels, self._out = 0, self.round.labels, []
-        for block in _gathered(self.round):
+        blocks = map(variables.to_user, _gathered(self.round))
+        for block in blocks if self.points is None else [self.points]:
             (rows,) = (self.states[first : first + len(block)] < PAID).nonzero()
             if len(rows):
-                points = variables.to_user(block if len(rows) == len(block) else block[rows])
+                points = block if len(rows) == len(block) else block[rows]
                 own = {kind: each[first + rows] for kind, each in labels.items()}
                 batch = Batch(first + rows, points, own)
                 self._out += [batch] * self.keeps_points
@@ -85,8 +89,12 @@ class Entry:
         self.rows[places] = np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, np.nan)
         self.states[places] = PAID
         self.missing -= len(places)
+        self.points = self.points if self.missing else None
         points = np.empty((len(places), self._out[0].points.shape[1] if self._out else 0))
         for batch in self._out:
+            if np.array_equal(places, batch.places):  # the usual case needs no copy
+                points = batch.points
+                break
             (own,) = ((places >= batch.places[0]) & (places <= batch.places[-1])).nonzero()
             points[own] = batch.points[batch.places.searchsorted(places[own])]
         self._out = [batch for batch in self._out if (self.states[batch.places] < PAID).any()]

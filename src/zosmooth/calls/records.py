@@ -56,23 +56,33 @@ class Records:
         lines, sizes = self.lines[self.unlisted :], variables.typical_changes
         return Evaluations(lines, causes, variables.described, sizes, layout, sides)
 
-    def add(self, calls: Batch, returned: Array, round: int, causes: Array | float = 0) -> None:
-        """`causes` number the failures from 1. The calls may come without their points."""
-        lines, reader = np.full((len(returned), self._width), math.nan), self._goal.reader
+    def add(
+        self,
+        calls: Batch,
+        returned: Array,
+        round: int,
+        causes: Array | float = 0,
+        keys: list[int] | None = None,
+    ) -> None:
+        """`causes` number the failures from 1. `keys` spare hashing the points again.
+
+        The calls may come without their points, if those are neither kept nor looked up.
+        """
+        count, reader = len(returned), self._goal.reader
+        self._make_room(count)
+        lines = self._lines[self._count : self._count + count]
         lines[:, ROUND], lines[:, PLACE], lines[:, CAUSE] = round, calls.places, causes
         for kind, column in ("seeds", SEED), ("nodes", NODE):
             lines[:, column] = calls.labels.get(kind, math.nan)
         lines[:, VALUE] = np.where(causes, math.nan, reader.values(returned))
         lines[:, self._end :] = reader.others(returned)
-        if calls.points.size:
-            lines[:, POINT : self._end] = self._as_stored(calls.points)
+        lines[:, POINT : self._end] = self._as_stored(calls.points) if calls.points.size else np.nan
         if not round:
             self._reset(np.concatenate([lines, self.lines]))
             return
-        lines = lines[-self._capacity :]
-        self._make_room(len(lines))
-        self._lines[self._count : self._count + len(lines)] = lines
-        self._count += len(lines)
+        if keys and self._indexed == self._count + self._dropped:
+            self._index(keys, lines, self._indexed)
+        self._count += count
 
     def keys(self, points: Array, seeds: NDArray[np.generic] | None) -> list[int]:
         """Equal for calls with the same point and seed."""
@@ -121,18 +131,18 @@ class Records:
         """It is made when it is first used, so that a method with no use for it pays nothing."""
         self._make_room(0)
         first = max(self._indexed - self._dropped, self._first)
-        lines, self._indexed = self._lines[first : self._count], self._count + self._dropped
-        if not len(lines):
-            return
-        seeds = None if math.isnan(lines[-1, SEED]) else np.nan_to_num(lines[:, SEED])
-        keys, failed = _keys(lines[:, POINT : self._end], seeds), lines[:, CAUSE].tolist()
-        for number, (key, cause) in enumerate(
-            zip(keys, failed, strict=True), first + self._dropped
-        ):
+        if len(lines := self._lines[first : self._count]):
+            seeds = None if math.isnan(lines[-1, SEED]) else np.nan_to_num(lines[:, SEED])
+            self._index(_keys(lines[:, POINT : self._end], seeds), lines, first + self._dropped)
+
+    def _index(self, keys: list[int], lines: Array, first: int) -> None:
+        numbers = range(first, first + len(keys))
+        for number, key, cause in zip(numbers, keys, lines[:, CAUSE].tolist(), strict=True):
             if cause:
                 self._failed.setdefault(key, []).append(number)
             else:
                 self._worked[key] = number
+        self._indexed = numbers.stop
         if self._failed and not self._flaky:
             self._flaky = any(key in self._failed and key in self._worked for key in keys)
 
@@ -155,8 +165,9 @@ class Records:
         if self._count + more <= len(self._lines) and self._lines.shape[1] == width:
             return
         kept = self._lines[first : self._count, :width]
-        self._lines = np.full((3 * (len(kept) + more) // 2 + 2, width), math.nan)
+        self._lines = np.empty((2 * len(kept) + more + 2, width))
         self._lines[: len(kept), : kept.shape[1]] = kept
+        self._lines[: len(kept), kept.shape[1] :] = math.nan
         self._count, self._known = len(kept), self._known - first
         self._dropped += first
         if first:

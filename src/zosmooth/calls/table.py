@@ -94,13 +94,14 @@ class Table:
 
         Failures up to the round `since` are not believed.
         """
-        number, size, keys = CLOSING if closing else len(self.entries), round.size, None
-        small = is_small(round, len(self.goal.variables.free))
-        if round.tries and small:
-            points = round.values_of(np.asarray)
-            round = replace(round, slices=Round.of(points).slices)
-            keys = self.records.keys(self.goal.variables.to_user(points), round.seeds)
+        number, size = CLOSING if closing else len(self.entries), round.size
         entry = Entry(round, number, np.full((size, 1), np.nan), np.zeros(size, np.int8))
+        if round.tries and is_small(round, len(self.goal.variables.free)):
+            points = round.values_of(np.asarray)
+            entry.round = round = replace(round, slices=Round.of(points).slices)
+            entry.points = self.goal.variables.to_user(points)
+            entry.keys = self.records.keys(entry.points, round.seeds)
+        keys = entry.keys
         entry.keeps_points = bool(self.records.has_points or self.log or keys or round.tries == 0)
         if keys and len(set(keys)) < size:
             _, firsts, groups = np.unique(np.array(keys, "u8"), True, True)
@@ -131,7 +132,8 @@ class Table:
         """Take what f gave at waiting places of the latest round, in any order."""
         entry, places = self.entries[-1], delivery.places
         calls = entry.fill(places, delivery.rows)
-        self._record(calls, delivery, np.isnan(entry.rows[places, 0]))
+        keys = entry.keys and [entry.keys[place] for place in places.tolist()]
+        self._record(calls, delivery, np.isnan(entry.rows[places, 0]), keys)
         if not entry.missing:
             rows, meaning = _paid_rows(entry), self.meaning
             if self.ranks:
@@ -144,7 +146,9 @@ class Table:
         z = self.goal.variables.nearest_legal(points)[0]
         places = self.entries[-1].round.size + self.nfev + np.arange(len(z))  # after any other
         rows = self._rows(Round.of(z), returned)
-        self._record(Batch(places, points, {}), Delivery(places, returned), np.isnan(rows[:, 0]))
+        self._record(
+            Batch(places, points, {}), Delivery(places, returned), np.isnan(rows[:, 0]), []
+        )
         self.stray = better(self.stray, Round.of(z), rows, self.meaning) or self.stray
         self.owed -= len(z)
 
@@ -182,7 +186,7 @@ class Table:
         rows = np.hstack([returned, self.goal.free_columns(round)])
         return np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, np.nan)
 
-    def _record(self, calls: Batch, delivery: Delivery, failed: BoolArray) -> None:
+    def _record(self, calls: Batch, delivery: Delivery, failed: BoolArray, keys: list[int]) -> None:
         causes = np.zeros(len(failed))
         for place in np.flatnonzero(failed).tolist():
             error = delivery.causes.get(int(calls.places[place]))
@@ -191,7 +195,7 @@ class Table:
                 cause = OTHER_CAUSES
             self.failures[cause] += 1
             causes[place] = 1 + list(self.failures).index(cause)
-        self.records.add(calls, delivery.rows, self.history.rounds + 1, causes)
+        self.records.add(calls, delivery.rows, self.history.rounds + 1, causes, keys)
         self.nfev, self.nfail = self.nfev + len(failed), self.nfail + int(np.count_nonzero(failed))
         if self.log:
             self.log(calls, delivery)
