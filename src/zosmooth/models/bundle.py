@@ -20,6 +20,9 @@ LEAST_DILATION, MOST_DILATION = 1.4, 3.0
 BOLDNESS, POWER = 3.5, 0.35
 """See `dilations`. A power of 1/4 would undo a quadratic's curvature at once, and 1/2 a kink's."""
 
+RESTORED = 0.75
+"""The share of the volume lost to those that a longer step restores, in logarithms."""
+
 Map = tuple[Array, Array]
 """Under the map (a, b), a step s stands for what was `s + a * (b @ s)`."""
 
@@ -96,7 +99,7 @@ def dilations(cuts: Cuts) -> tuple[list[Map], float]:
     """The dilation along many changes of slope at once, and a factor for the proximal parameter.
 
     With their directions as the rows of U, steps are multiplied by `(I + BOLDNESS U'U)^-POWER`.
-    The factor restores the volume that this takes away.
+    The factor restores most of the volume that this takes away.
     """
     changes = np.diff(cuts.slopes, axis=0)
     lengths = np.linalg.norm(changes, axis=1)
@@ -104,7 +107,7 @@ def dilations(cuts: Cuts) -> tuple[list[Map], float]:
     _, weights, axes = np.linalg.svd(directions, full_matrices=False)
     factors = (1 + BOLDNESS * weights**2) ** POWER
     maps = [(axis, (1 / factor - 1) * axis) for axis, factor in zip(axes, factors, strict=True)]
-    return maps, math.exp(2 * np.log(factors).sum() / changes.shape[1])
+    return maps, math.exp(2 * RESTORED * np.log(factors).sum() / changes.shape[1])
 
 
 def _add_outer(matrix: Array, column: Array, row: Array) -> None:

@@ -25,8 +25,9 @@ SHARES = {POLISH: (0.7, 0.15, 0.55), RESTARTS: (0.3, 0.45, 0.55), WIDE: (0.3, 0.
 """Of the calls, by which kind of search has found the record. While the first descent holds it,
 that gets half, so that a problem with one minimum costs at most double."""
 
-DEVIATION = 0.2
-"""A wide search's first standard deviation, as a share of each width, as is usual for CMA-ES."""
+CENTRAL, DEVIATION = 0.8, 0.2
+"""A wide search starts within the first share of each width, and has the second as its standard
+deviation. Both are usual for CMA-ES."""
 
 FIRST_DOUBLINGS = 2
 """Of its usual population. Smaller ones act as local searches, which descents do for less."""
@@ -132,7 +133,7 @@ class Explored(Scheme):
             return replace(state, follower=descent)
         wide = state.wide
         if wide is None or wide.status != Status.RUNNING:
-            (mean,), doublings = region.draw(1), FIRST_DOUBLINGS + state.wides
+            (mean,), doublings = region.draw(1, CENTRAL), FIRST_DOUBLINGS + state.wides
             wide = WideSearch.begun(
                 mean, DEVIATION * region.widths, doublings, state.minima[0], task
             )

@@ -36,9 +36,9 @@ class Region(NamedTuple):
         low, high = np.maximum(bounds[0] - origin, -reach), np.minimum(bounds[1] - origin, reach)
         return Region(origin, best, (low + high) / 2, high - low, task)
 
-    def draw(self, count: int) -> Array:
-        """Coordinates, evenly from the whole box."""
-        offsets = self.task.rng.uniform(-0.5, 0.5, (count, len(self.widths)))
+    def draw(self, count: int, share: float = 1.0) -> Array:
+        """Coordinates, from this share of each width."""
+        offsets = self.task.rng.uniform(-share / 2, share / 2, (count, len(self.widths)))
         return self.centre + self.widths * offsets
 
     def coordinates(self, points: Array) -> Array:
