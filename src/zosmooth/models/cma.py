@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from zosmooth._types import Array
-from zosmooth.models.constants import FINEST_MOVE
+from zosmooth.schemes.base import DEFAULT_TOL
 from zosmooth.state import State
 
 PATIENCE = 30
@@ -48,7 +48,7 @@ class CMA(State):
     @property
     def should_stop(self) -> bool:
         """Whether it has stagnated, or has narrowed to a point."""
-        return self.idle >= PATIENCE or self.spread < FINEST_MOVE
+        return self.idle >= PATIENCE or self.spread < DEFAULT_TOL
 
     @property
     def deviations(self) -> Array:
