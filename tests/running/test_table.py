@@ -87,7 +87,7 @@ def test_values_that_were_out_during_an_upgrade_are_taken(format, tmp_path, chan
 def test_told_values_stay_when_a_step_proposes_other_points(tmp_path, monkeypatch):
     out = runs.write_half_told(path := tmp_path / "run.npz")
     before = zo.Result.load(path)
-    monkeypatch.setattr(sampling, "SCATTER", 2 * sampling.SCATTER)
+    monkeypatch.setattr(sampling, "MULTIPLES", 1.1 * sampling.MULTIPLES)
     with zo.Optimizer(runs.X0, checkpoint=path, **runs.HALF_TOLD) as optimizer:
         assert not np.array_equal(optimizer.ask()[-len(out) :], out)
         calls = before.nfev

@@ -17,6 +17,9 @@ MOST_CUTS = 600
 LEAST_DILATION, MOST_DILATION = 1.4, 3.0
 """The least is also the boldness of every dilation. Shor advises 2 to 3 at a kink."""
 
+NEW_PIECE = 1e-3
+"""A slope that changes by less than this share shows only the error of its differences."""
+
 BOLDNESS, POWER = 3.5, 0.35
 """See `dilations`. A power of 1/4 would undo a quadratic's curvature at once, and 1/2 a kink's."""
 
@@ -87,7 +90,7 @@ def dilation(cuts: Cuts, proximal: float) -> list[Map]:
     """
     change, step = cuts.slopes[-1] - cuts.slopes[0], cuts.x[-1] - cuts.x[0]
     square, curvature = float(change @ change), abs(float(np.einsum("i,i", change, step)))
-    if not 0 < square < math.inf:
+    if not math.sqrt(square) > NEW_PIECE * np.linalg.norm(cuts.slopes[-1]):
         return []
     secant = math.sqrt(proximal * square / curvature) if curvature else math.inf
     factor = min(LEAST_DILATION * max(secant, 1.0), MOST_DILATION)

@@ -21,7 +21,7 @@ RESOLUTION = 0.1
 that, so on a smooth f the radius shrinks."""
 
 FASTEST = 10.0
-"""The most by which one measurement changes the radius, up or down."""
+"""The most by which one step changes the radius, or the length of the axes, up or down."""
 
 WIDE = 0.01
 """From this share of a step on, a probe is far enough from its centre to be a trial of its own."""

@@ -9,7 +9,7 @@ from zosmooth._types import Array
 from zosmooth.models.bundle import Bundle, dilation, dilations
 from zosmooth.models.constants import BOLD_MOVE, FINEST_MOVE, RETREAT, SUSPICION, WIDE_PROBE, corner
 from zosmooth.models.cuts import Cuts
-from zosmooth.models.differences import WIDE, next_radius
+from zosmooth.models.differences import FASTEST, WIDE, next_radius
 from zosmooth.models.hedging import at_radius
 from zosmooth.models.surface import Surface
 from zosmooth.models.survey import survey
@@ -175,5 +175,5 @@ def _updated(
         bundle = replace(bundle, x=x, value=value, cuts=bundle.cuts.moved(step))
         maps = [bend.turn(step), *maps] if bend else maps
     factor **= (PACE[0] / min(len(proposal), PACE[1])) ** 0.25
-    unit = math.sqrt(np.linalg.norm(proposal)) or 1.0  # so that the axes stay about a step long
+    unit = min(max(math.sqrt(np.linalg.norm(proposal)), 1 / FASTEST), FASTEST)  # axes follow steps
     return replace(bundle, proximal=restored * factor * bundle.proximal).in_new_frame(unit, maps)
