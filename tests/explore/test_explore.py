@@ -61,11 +61,11 @@ def test_a_convex_function_has_one_minimum_at_no_more_than_twice_the_calls(seed)
 
 def test_a_run_that_converges_early_mentions_it_and_can_go_on_with_it(tmp_path):
     options = {"bounds": BOX, "seed": 0, "checkpoint": tmp_path / "run.npz"}
-    plain = zo.minimize(two_wells, [-2.5, -2.5], **options)
+    plain = zo.minimize(two_wells, [-2, -2], **options)
     assert plain.fun == pytest.approx(0, abs=1e-9)
     assert "explore" in plain.message
-    assert "explore" not in zo.minimize(two_wells, [-2.5, -2.5], budget=plain.nfev + 9).message
-    result = zo.minimize(two_wells, [-2.5, -2.5], explore=True, **options)
+    assert "explore" not in zo.minimize(two_wells, [-2, -2], budget=plain.nfev + 9, seed=0).message
+    result = zo.minimize(two_wells, [-2, -2], explore=True, **options)
     assert [each["fun"] for each in result.minima] == pytest.approx([-1, 0], abs=1e-3)
     assert result.history["nfev"][plain.rounds - 1] == plain.nfev
 
