@@ -1,6 +1,6 @@
 """Measure what a rule or a constant of the default is worth, by running suites without it.
 
-    python -m benchmarks.ablate outside rough --try valley.fitted_bend=None --try bundle.TRUST=1
+    python -m benchmarks.ablate outside rough --try valley.fitted_bend=None --try search.BATCH=1
 
 A change names the end of a module's path, and a constant, function or method in that module. A
 constant gets the new value, and a function returns it at once. Changes joined by " ; " are made
@@ -120,6 +120,10 @@ def comparison(before: pd.DataFrame, after: pd.DataFrame) -> str:
         # A miss is charged the whole budget, and each level of the gap counts alike.
         calls = [each[levels].T.fillna(each.budget).T for each in (before, after)]
         parts.insert(0, f"calls x {ratio(*(np.exp(np.log(each).mean(axis=1)) for each in calls))}")
+        rounds = [each.filter(regex="^rounds_") for each in (before, after)]
+        both = (rounds[0] * rounds[1]).notna()  # they are compared where both got so far
+        means = (np.exp(np.log(each[both]).mean(axis=1)) for each in rounds)
+        parts.insert(1, f"rounds x {ratio(*means)}")
         solved = (each[levels[-1]].count() for each in (before, after))
         parts.append("solved {} -> {} of {}".format(*solved, len(before)))
     return ", ".join(parts)

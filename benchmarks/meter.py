@@ -32,6 +32,7 @@ class Meter:
         self.calls = self.rounds = 0
         self.gap = self.gap_halfway = np.inf
         self.reached: dict[str, tuple[int, int]] = {}
+        self.gaps: list[tuple[int, float]] = []  # each new best, with the calls made by then
 
     def __call__(self, X: Array) -> Array:
         """f at points that must lie in the domain."""
@@ -63,7 +64,7 @@ class Meter:
         return rows
 
     def _evaluate(self, X: Array, new_round: bool) -> Array:
-        if (X[:, : self.instance.integers] % 1).any():
+        if (X[:, self.instance.whole] % 1).any():
             raise ValueError("f was called with a fraction for an integer.")
         self._charge(len(X), new_round)
         return self._score(X, self.instance.f(X))
@@ -85,6 +86,7 @@ class Meter:
         if gap < -1e-8 and self.instance.solved_gap is None:
             raise RuntimeError(f"The stated optimum is wrong: a gap of {gap:.1e} was reached.")
         self.gap = gap
+        self.gaps.append((self.calls, gap))
         if self.calls <= self.budget / 2:
             self.gap_halfway = gap
         for level, most in self.levels.items():

@@ -56,13 +56,16 @@ def quiet(solver: Callable[..., object]) -> Callable[..., None]:
     return run
 
 
+def returned(meter: Meter, X: Array) -> Any:
+    """The rows, as a vectorized f returns them to zosmooth."""
+    outputs, rows = meter.instance.outputs, meter.rows(X)
+    own, limited = np.split(rows, [rows.shape[1] - outputs.inequalities - outputs.equations], 1)
+    own = own if outputs.loss else own[:, 0]
+    return (own, limited) if outputs.limited else own
+
+
 def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
-    instance, outputs = meter.instance, meter.instance.outputs
-
-    def f(X: Array) -> Any:
-        rows = meter.rows(X)
-        return (rows[:, 0], rows[:, 1:]) if outputs.limited else rows
-
+    instance, outputs, f = meter.instance, meter.instance.outputs, partial(returned, meter)
     if outputs.limited:
         below, at = (None, outputs.level), (outputs.level, outputs.level)
         options["limits"] = [below] * outputs.inequalities + [at] * outputs.equations
@@ -81,8 +84,8 @@ def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
 @quiet
 def least_squares(meter: Meter, seed: int) -> None:
     calls, exactly = Calls(meter), dict.fromkeys(["ftol", "xtol", "gtol"], 1e-15)
-    x0 = meter.instance.x0
-    optimize.least_squares(calls.row, x0, calls.jacobian, max_nfev=meter.budget, **exactly)
+    x0, bounds = meter.instance.x0, meter.instance.bounds or (-np.inf, np.inf)
+    optimize.least_squares(calls.row, x0, calls.jacobian, bounds, max_nfev=meter.budget, **exactly)
 
 
 @quiet
@@ -92,6 +95,7 @@ def dfo_ls(meter: Meter, seed: int) -> None:
     dfols.solve(
         lambda x: np.nan_to_num(meter.rows(x[None])[0], nan=1e100).clip(-1e100, 1e100),
         meter.instance.x0,
+        bounds=meter.instance.bounds,
         maxfun=meter.budget,
         rhoend=1e-12,
         user_params={"model.abs_tol": 0.0},
@@ -150,16 +154,16 @@ def scipy(
     )
 
 
-def with_barrier(meter: Meter, seed: int) -> None:
+def with_barrier(meter: Meter, seed: int, *settings: str) -> None:
     """With the progressive barrier; for equations with Mads-PIP, as its manual advises."""
     outputs = meter.instance.outputs
 
     def row(x: Array) -> Array:
         (own,) = meter.rows(x[None])
-        return np.concatenate([own[:1], *outputs.excesses(own)])
+        return np.concatenate([[outputs.value(own)], *outputs.excesses(own)])
 
     kinds = "BB_OUTPUT_TYPE OBJ" + " PB" * outputs.inequalities + " EQPB" * outputs.equations
-    more = [kinds, *["MADSPIP_OPTIMIZATION true"] * bool(outputs.equations)]
+    more = [kinds, *settings, *["MADSPIP_OPTIMIZATION true"] * bool(outputs.equations)]
     nomad(meter, seed, row, more=more)
 
 

@@ -25,6 +25,8 @@ PACKAGES = (
     "optiprofiler",
     "coco-experiment",
     "simoptlib",
+    "PyBADS",
+    "optuna",
 )
 
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zosmooth._types import Array
 
@@ -56,6 +58,34 @@ class Outputs:
         return values + self.l2 / 2 * (X**2).sum(axis=1) if self.l2 else np.array(values)
 
 
+class Variable(NamedTuple):
+    """As a user states it. Its coordinate is itself, its logarithm or its place in `options`."""
+
+    start: float
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+    options: tuple[Any, ...] = ()
+
+    @staticmethod
+    def among(options: tuple[Any, ...], start: Any) -> "Variable":
+        return Variable(options.index(start), 0, len(options) - 1, whole=True, options=options)
+
+    @property
+    def coordinates(self) -> Array:
+        """Of its start and its bounds."""
+        return np.log(self[:3]) if self.log else np.array(self[:3], dtype=float)
+
+    def coordinate(self, value: Any) -> float:
+        return self.options.index(value) if self.options else np.log(value) if self.log else value
+
+    def value(self, coordinate: float) -> Any:
+        number = float(np.clip(np.exp(coordinate) if self.log else coordinate, self.low, self.high))
+        number = round(number) if self.whole else number
+        return self.options[number] if self.options else number
+
+
 @dataclass(frozen=True)
 class Instance:
     """A function of rows, (n, d) -> (n,), with its start, its minimum and its domain.
@@ -76,6 +106,15 @@ class Instance:
     """Of gaps, where f(x0) - f* will not do."""
     integers: int = 0
     """How many variables, the first ones, are whole."""
+    variables: dict[str, Variable] | None = None
+    """If they have names and kinds. x then holds their coordinates."""
+
+    @property
+    def whole(self) -> NDArray[np.bool_]:
+        """Which entries of x must be whole."""
+        if self.variables:
+            return np.array([each.whole and not each.log for each in self.variables.values()])
+        return np.arange(len(self.x0)) < self.integers
 
     @cached_property
     def initial_gap(self) -> float:

@@ -94,6 +94,13 @@ class Round:
         return replace(self, slices=slices)
 
 
+class OverBudget(Exception):
+    """Thrown into a step whose round does not fit in the calls that are `left`."""
+
+    def __init__(self, left: int, spent: int) -> None:
+        self.left, self.spent = left, spent
+
+
 T = TypeVar("T")
 
 Rounds = Generator[Round, Array, T]

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._types import Array
+from zosmooth.domains import Domain
 from zosmooth.domains.intersection import intersection
+from zosmooth.domains.kept import Kept
 from zosmooth.domains.penalty import Penalty
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.outputs.constraints import Formula, read_constraints
@@ -61,18 +63,45 @@ class Goal:
             sets = [*as_sets(domain, bounds, x0), *linear]
             variables = Variables.of(x0, sets, scale, automatic=automatic)
         (start,) = variables.arguments(variables.to_user(variables.start)) if formulas else [None]
-        return Goal(variables, reader, tuple(f.sized(start) for f in formulas), linear=bool(linear))
+        sized = tuple(each.sized(start, variables.described.amounts) for each in formulas)
+        return Goal(variables, reader, sized, linear=bool(linear))
 
     @property
     def limited(self) -> bool:
         """Whether a point of the domain can be infeasible."""
         return bool(self.reader.limits or self.formulas)
 
+    @property
+    def equations(self) -> bool:
+        """Whether calls may break an equation."""
+        formulas = (each for each in self.formulas if not each.kept)
+        limited = self.reader.limits is not None and self.reader.limits.equations
+        return limited or any((each.low == each.high).any() for each in formulas)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Where f may be called: the variables' own domain, less what kept formulas rule out."""
+        variables, kept = self.variables, tuple(each for each in self.formulas if each.kept)
+        if not (kept and len(variables.free)):
+            return variables.domain
+        parts = [(f.low, f.high, f.is_linear(variables.described.log), f.slack) for f in kept]
+        low, high, linear, slack = map(np.concatenate, zip(*parts, strict=True))
+        cells = variables.lattice.cells if variables.lattice else np.zeros(len(variables.free))
+        formulas = replace(self, formulas=kept).formulas_at
+        own = Kept(variables.domain, formulas, low, high, linear, slack, cells)
+        return own.anchored(variables.start)
+
+    @property
+    def start(self) -> Array:
+        """x0, or if a kept formula rules that out a point near it."""
+        anchor = self.domain.anchor if isinstance(self.domain, Kept) else None
+        return self.variables.start if anchor is None else anchor
+
     def meaning(self) -> Meaning:
         """As far as it is known: until a call succeeds, its row is taken to be one NaN."""
         reader, composite = self.reader, self.penalty is not None
         layout = reader.layout or Layout((), {})
-        sides = [(each.low, each.high) for each in self.formulas]
+        sides = [(each.low - each.slack, each.high + each.slack) for each in self.formulas]
         if reader.limits and reader.layout:
             sides.insert(0, reader.limits.on(layout.outputs))
         meaning = Meaning(reader.loss or VALUE, math.prod(layout.terms), composite=composite)
@@ -123,7 +152,8 @@ class Goal:
     def formulas_at(self, z: Array) -> Array:
         """A row for each row of z."""
         points = (self.variables.arguments(point)[0] for point in self.variables.to_user(z))
-        return np.array([np.concatenate([each.at(x) for each in self.formulas]) for x in points])
+        rows = [np.concatenate([each.at(x) for each in self.formulas]) for x in points]
+        return np.reshape(rows, (len(z), sum(len(each.low) for each in self.formulas)))
 
 
 def _space(x0: Any, bounds: Any, domain: Any, integrality: Any) -> tuple[Space, Array] | None:

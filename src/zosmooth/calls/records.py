@@ -112,9 +112,13 @@ class Records:
 
     def returned(self, lines: Array) -> Array:
         """What f returned in these calls, as rows; NaN for those that failed."""
+        return np.where(lines[:, CAUSE, None] > 0, math.nan, self.numbers(lines))
+
+    def numbers(self, lines: Array) -> Array:
+        """The same, but a call that failed keeps any numbers that it did give."""
         layout = self._goal.reader.layout
         columns = np.r_[[VALUE] * (not (layout and layout.terms)), self._end : lines.shape[1]]
-        return np.where(lines[:, CAUSE, None] > 0, math.nan, lines[:, columns.astype(int)])
+        return lines[:, columns.astype(int)]
 
     def _as_stored(self, points: Array) -> Array:
         return points if self.has_points else (_hashes(points) >> 11).astype(float)[:, None]

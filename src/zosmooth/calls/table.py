@@ -45,6 +45,7 @@ class Table:
         self.owed = 0  # calls that were handed out for rounds which no step asks for any more
         self.log: Callable[[Batch, Delivery], None] | None = None
         self._meaning: Meaning | None = None
+        self._free_columns = np.empty((0, 0)), np.empty((0, 0))  # with their points
 
     @property
     def meaning(self) -> Meaning:
@@ -70,13 +71,25 @@ class Table:
         return self.owed + sum(int((each.states == HANDED).sum()) for each in self.saved.values())
 
     def before(self, rounds: int) -> tuple[Array, Array]:
-        """The points and the rows of the calls up to that round, in the order of their ids."""
+        """The points and the rows of the calls up to that round, in the order of their ids.
+
+        A failed call has NaN for its value or its terms, but keeps any limited numbers that it has.
+        """
         lines, variables = self.records.lines, self.goal.variables
         lines = lines[(lines[:, ROUND] <= rounds) & self.records.has_points]
         lines = lines[np.lexsort((lines[:, PLACE], lines[:, ROUND]))]
         numbers = lines[:, POINT : POINT + len(variables.template)]
         points = variables.from_user(numbers.reshape(-1, len(variables.template)))
-        return points, self._rows(Round.of(points), self.records.returned(lines))
+        old, free = self._free_columns  # formulas may be slow, so each is worked out once
+        same = len(old) if np.array_equal(old, points[: len(old)]) else 0
+        if same < len(points) or not same:
+            new = self.goal.free_columns(Round.of(points[same:]))
+            free = np.concatenate([free, new]) if same else new
+            self._free_columns = points, free
+        rows = np.hstack([self.records.numbers(lines), free])
+        rows[~np.isfinite(rows)] = np.nan
+        rows[np.isnan(rows).any(axis=1), : self.meaning.terms] = np.nan
+        return points, rows
 
     def at(self, x: Array) -> list[Array]:
         """The rows of the calls at x that did not fail: one array, or one for each node."""

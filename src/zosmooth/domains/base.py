@@ -38,6 +38,11 @@ class Domain(ABC):
         """The least and greatest value of each variable, if those define the set in its plane."""
         return None
 
+    def enclosure(self, dim: int) -> tuple[Array, Array]:
+        """Bounds within which the set lies, as far as they are known."""
+        low, high = self.bounds() or (-math.inf, math.inf)
+        return np.broadcast_to(low, dim), np.broadcast_to(high, dim)
+
     def within_bounds(self, margins: Array) -> "Domain":
         """The set with each bound moved in by its variable's margin, as far as there is room."""
         return self

@@ -58,6 +58,9 @@ class Intersection(Domain):
     def faces(self, x: Array) -> tuple[Array, Array]:
         return self.flat.faces(x)
 
+    def enclosure(self, dim: int) -> tuple[Array, Array]:
+        return self.flat.enclosure(dim)
+
     def diameter(self, dim: int) -> float:
         return min(self.flat.diameter(dim), self.other.diameter(dim))
 

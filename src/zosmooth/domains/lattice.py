@@ -12,6 +12,8 @@ class Lattice(NamedTuple):
 
     cells: Array
     unordered: BoolArray
+    zeros: Array
+    """Where a variable whose ratios matter would have the value 0. NaN for the others."""
 
     @property
     def discrete(self) -> BoolArray:

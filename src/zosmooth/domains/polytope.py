@@ -53,6 +53,9 @@ class Polytope(Domain):
         room = np.concatenate([room, (self.high - levels)[own], (levels - self.low)[own]])
         return normals[room < np.inf], room[room < np.inf]
 
+    def enclosure(self, dim: int) -> tuple[Array, Array]:
+        return self.box.enclosure(dim)
+
     def ranges(self, dim: int) -> Array:
         return self.box.ranges(dim)
 

@@ -114,8 +114,8 @@ class Reader:
         order = (self.layout if layout == self.layout else layout).outputs
         parts = [terms, *(named[name] for name in order)]
         rows = np.concatenate([part.reshape(count, -1) for part in parts if part.size], axis=1)
-        if not np.isfinite(rows).all(axis=1).any():
-            return self.failed(count)
+        if not np.isfinite(rows).all(axis=1).any():  # its other numbers are kept, if they fit
+            return rows if layout == self.layout else self.failed(count)
         self._adopt(layout)
         return rows
 

@@ -9,8 +9,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from zosmooth._types import Array
+from zosmooth._types import Array, BoolArray
 from zosmooth.domains.polytope import Polytope
+
+EXACT = 1e-13
+"""A linear constraint holds if it is out by this share of its terms, which is rounding."""
 
 
 class Formula(NamedTuple):
@@ -20,6 +23,18 @@ class Formula(NamedTuple):
     function: Callable[[Any], Any]
     low: Array
     high: Array
+    kept: bool = False
+    """Whether f must not be called where it fails to hold."""
+    matrix: Array | None = None
+    """If it is a linear constraint."""
+    slack: Array = np.zeros(())
+    """By how much rounding may put each number out."""
+
+    def is_linear(self, logarithmic: BoolArray) -> BoolArray:
+        """For each number: whether it is linear in real variables, given which go by logarithms."""
+        if self.matrix is None:
+            return np.zeros(len(self.low), bool)
+        return ~self.matrix[:, logarithmic].any(axis=1)
 
     def at(self, x: Any) -> Array:
         try:
@@ -33,10 +48,15 @@ class Formula(NamedTuple):
             )
         return values
 
-    def sized(self, x: Any) -> "Formula":
+    def sized(self, x: Any, flat: Callable[[Any], Array]) -> "Formula":
         """With limits on each number that it gives at x."""
-        size = self.at(x).size
-        return self._replace(low=np.resize(self.low, size), high=np.resize(self.high, size))
+        values = self.at(x)
+        low, high = np.resize(self.low, values.size), np.resize(self.high, values.size)
+        slack = np.zeros(values.size)
+        if self.matrix is not None:
+            terms = np.abs(self.matrix) @ np.nan_to_num(np.abs(flat(x)))
+            slack = EXACT * (terms + np.nan_to_num(np.abs([low, high]), posinf=0).max(axis=0))
+        return self._replace(low=low, high=high, slack=slack)
 
 
 def read_constraints(
@@ -45,19 +65,15 @@ def read_constraints(
     """The linear ones as sets, which calls keep to, and the others as formulas.
 
     With logarithms or integers they are no convex sets. Given how to make a point `flat`, they
-    become formulas too.
+    become formulas, which calls keep to as well.
     """
     if not isinstance(constraints, list | tuple):
         constraints = [] if constraints is None else [constraints]
     read = [_read(each, place) for place, each in enumerate(constraints)]
     for place, each in enumerate(read):
         if flat and isinstance(each, Polytope):
-            if np.any(constraints[place].keep_feasible):
-                raise ValueError(
-                    f"constraints[{place}] has keep_feasible, but calls with discrete or "
-                    "logarithmic variables can be kept only within bounds"
-                )
-            read[place] = Formula(place, partial(_product, each.matrix, flat), each.low, each.high)
+            product = partial(_product, each.matrix, flat)
+            read[place] = Formula(place, product, each.low, each.high, True, each.matrix)
     sets = [each for each in read if isinstance(each, Polytope)]
     return sets, [each for each in read if isinstance(each, Formula)]
 
@@ -79,12 +95,13 @@ def _read(given: Any, place: int) -> Polytope | Formula:
         low, high = (np.resize(side, len(matrix)) for side in _sides(name, given.lb, given.ub))
         return Polytope(matrix.astype(float), low, high)
     if isinstance(given, NonlinearConstraint):
-        if np.any(given.keep_feasible):
+        (low, high), kept = _sides(name, given.lb, given.ub), bool(np.any(given.keep_feasible))
+        if kept and (low == high).any():
             raise ValueError(
-                f"{name} has keep_feasible, but calls can be kept only within bounds, a domain "
-                "and LinearConstraints"
+                f"{name} has keep_feasible, but calls cannot be kept to a nonlinear equation. "
+                "Solve it for one variable inside f, or give it a range"
             )
-        return Formula(place, given.fun, *_sides(name, given.lb, given.ub))
+        return Formula(place, given.fun, low, high, kept)
     if not isinstance(given, Mapping) or not callable(given.get("fun")):
         raise TypeError(
             f'{name} must be a LinearConstraint, a NonlinearConstraint or a dict with "type" and '

@@ -24,15 +24,21 @@ class Limits:
 
     names: tuple[str, ...]
     ranges: tuple[tuple[Array, Array], ...]
+    _answers: int = 0  # how many of the pairs were given as True or False
 
     @staticmethod
     def of(limits: Any) -> "Limits":
         if not isinstance(limits, Mapping):
-            return Limits((UNNAMED,), (_by_position(limits),))
+            return Limits((UNNAMED,), (_by_position(limits),), _answers(limits))
         if not all(isinstance(name, str) and name for name in limits):
             raise TypeError(f"the keys of limits must be names of outputs, not {list(limits)}")
         names = tuple(sorted(limits))
-        return Limits(names, tuple(_range(limits[name], repr(name)) for name in names))
+        ranges = tuple(_range(limits[name], repr(name)) for name in names)
+        return Limits(names, ranges, _answers([*limits.values()]))
+
+    @property
+    def equations(self) -> bool:
+        return sum(np.count_nonzero(low == high) for low, high in self.ranges) > self._answers
 
     @property
     def named(self) -> bool:
@@ -61,6 +67,11 @@ class Limits:
             low.append(np.broadcast_to(pair[0], size))
             high.append(np.broadcast_to(pair[1], size))
         return np.concatenate(low), np.concatenate(high)
+
+
+def _answers(limits: Any) -> int:
+    every = limits if isinstance(limits, list | tuple | np.ndarray) else [limits]
+    return sum(isinstance(each, bool | np.bool_) for each in every)
 
 
 def _by_position(limits: Any) -> tuple[Array, Array]:

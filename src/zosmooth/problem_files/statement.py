@@ -13,7 +13,7 @@ Variable = Real | Integer | Choice
 
 _KEYS = {
     "a real variable": ("start", "low", "high", "log", "step", "integer", "scale", "unit"),
-    "an integer": ("start", "low", "high", "step", "integer", "scale", "unit"),
+    "an integer": ("start", "low", "high", "log", "step", "integer", "scale", "unit"),
     "choices": ("choices", "start", "ordered", "unit"),
 }
 
@@ -35,9 +35,10 @@ def read_variable(variables: Section, name: str, top_keys: Collection[str]) -> V
             return _choice(own)
         numbers: list[Any] = [_required(own, "start"), own.number("low"), own.number("high")]
         step: Any = own.number("step")
+        log = own.get("log", bool, False)
         if integer:
-            return Integer(*numbers, step=1 if step is None else step)
-        return Real(*numbers, log=own.get("log", bool, False), step=step)
+            return Integer(*numbers, step=1 if step is None else step, log=log)
+        return Real(*numbers, log=log, step=step)
 
 
 def read_limit(limits: Section, name: str, top_keys: Collection[str]) -> Any:

@@ -103,7 +103,7 @@ class Checkpoint:
 
 def _begun(setup: Setup) -> Run:
     feedback = setup.task.feedback
-    position = Position(x=setup.variables.start, feedback=feedback, known=setup.known)
+    position = Position(x=setup.goal.start, feedback=feedback, known=setup.known)
     return Run(setup, position, Table(setup.goal, setup.ranks_points and feedback == "exact"))
 
 

@@ -21,7 +21,7 @@ def closing(
     """If f seemed deterministic, the best call is made again, which would show any noise."""
     x, best = task.domain.project(position.x), table.best
     if isinstance(scheme, Estimating):
-        return (yield from scheme.close(position.inner, setup.variables.start, task))
+        return (yield from scheme.close(position.inner, setup.goal.start, task))
     if setup.goal.limited and position.feedback != "exact":  # no variable is free
         return (yield from compare(x, x, task))
     if best is None:

@@ -13,7 +13,7 @@ import numpy as np
 from zosmooth.calls.entry import Entry
 from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Delivery
-from zosmooth.rounds import draw_seeds
+from zosmooth.rounds import OverBudget, draw_seeds
 from zosmooth.run.closing import Final, closing
 from zosmooth.run.diagnosis import Diagnosis, diagnose
 from zosmooth.run.opening import opening
@@ -169,7 +169,7 @@ class Run:
             round = round if round.tries is not None else replace(round, tries=tries)
             entry = table.open(round, budget - table.nfev, self.position.since, closing=closing)
             if entry is None:
-                raise Stop(Status.BUDGET)
+                return _cut_short(rounds, OverBudget(budget - table.nfev, table.nfev))
             if entry.missing:
                 yield entry
             rows = entry.answers(table.meaning.width)
@@ -208,3 +208,14 @@ class Run:
             tries=found.tries,
             failing=found.failing,
         )
+
+
+def _cut_short(rounds: Rounds[T], over: OverBudget) -> T:
+    """The budget ends the run, unless the step returns a state that can use what is left."""
+    try:
+        rounds.throw(over)
+    except StopIteration as end:
+        return end.value
+    except OverBudget:
+        pass
+    raise Stop(Status.BUDGET)

@@ -17,6 +17,7 @@ from zosmooth.run.setup import Setup
 from zosmooth.schemes.base import Rounds, Task, counted, reduced
 from zosmooth.schemes.ends import HOPELESS_CALLS, OPENING_CALLS, Measured, measure
 from zosmooth.state import HUGE_VALUE
+from zosmooth.steps.neighbours import legal
 from zosmooth.strategies.restarts.region import Region
 
 SCOUTS = 16
@@ -80,7 +81,7 @@ def _places(x0: Array, setup: Setup, table: Table, task: Task) -> Iterator[Array
         return
     region, most = Region.of(x0, x0, task), min(max(room // 10, SCOUTS), HOPELESS_CALLS)
     for _ in range(min(most, room - SCOUTS) // SCOUTS):
-        yield region.legal(x0 + task.domain.tangent(region.draw(SCOUTS)))
+        yield legal(x0 + task.domain.tangent(region.draw(SCOUTS)), task)
         if NO_NUMBER not in table.failures:
             return
 
@@ -94,5 +95,5 @@ def _nearby(x0: Array, count: int, task: Task) -> Array:
         low, high = (task.domain.project(x0 + sign * reach) for sign in (-1, 1))
         cells = task.rng.uniform(low - lattice.cells / 2, high + lattice.cells / 2, points.shape)
         points[1::2] += (cells - x0)[1::2]
-        points = task.domain.project(lattice.snapped(points))
+        points = legal(points, task)
     return points

@@ -40,7 +40,7 @@ class Position(State):
         """
         position = replace(self, inner=None, measured=False, idle=0, spent=table.nfev)
         if not (best := table.answer):
-            return replace(position, x=table.goal.variables.domain.project(self.x))
+            return replace(position, x=table.goal.domain.project(self.x))
         if outage or self.row is None or not len(table.records.lines):
             return replace(position, x=best.x)
         value = float(table.meaning.values(best.row))

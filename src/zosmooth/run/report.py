@@ -83,6 +83,6 @@ def answer_of(run: Run) -> Estimate:
         return final._replace(x=project(final.x))
     if final is None:
         final = Measured(project(position.x), math.nan, math.nan, 0)
-        if position.nit == 0 and (final.x == run.setup.variables.start).all():
+        if position.nit == 0 and (final.x == run.setup.goal.start).all():
             final = Measured(final.x, position.value, position.noise, min(table.nfev, 2))
     return Estimate(final.x, np.empty(0), exact, final.mean, final.stderr)

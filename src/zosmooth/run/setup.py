@@ -40,7 +40,6 @@ class Setup:
     """What is known before any call."""
     terms_per_call: int = 0
     seed_given: bool = True
-    width_given: bool = True
     network: Network | None = None
     objective: Objective | None = None
     """Of one node, if f is a network."""
@@ -112,7 +111,7 @@ class Setup:
         if network:
             budget = network.share(budget)
             objective = replace(network.f[0], penalty=network.penalty)
-        given = not isinstance(seed, np.random.Generator | None), width is not None
+        seed_given = not isinstance(seed, np.random.Generator | None)
         if seed is None or isinstance(seed, np.random.Generator):
             seed = int(np.random.default_rng(seed).integers(2**53))  # exact in JSON
         seed = whole("seed", seed, least=0)
@@ -124,16 +123,18 @@ class Setup:
             rng=np.random.Generator(np.random.Philox(seed)),
             calls_left=budget,
             width=1 if width is None else whole("width", width),
+            width_given=width is not None,
             maximised=variables.maximised,
             terms=terms.m if terms else 0,
             nodes=nodes,
             structured=goal.limited or goal.linear or goal.reader.loss is not None,
+            equations=goal.equations,
             tol=DEFAULT_TOL if tol is None else float(tol),
             target=target,
             explore=bool(explore),
         )
         terms_per_call = terms.batch_size if terms else 0
-        settings = method, budget, seed, task, terms_per_call, *given, network, objective
+        settings = method, budget, seed, task, terms_per_call, seed_given, network, objective
         setup = Setup(goal, *settings).in_variables(variables)
         if known is None:
             return setup
@@ -141,21 +142,21 @@ class Setup:
 
     def in_variables(self, variables: Variables) -> "Setup":
         """The setup with these variables, which may differ from its own in their scale."""
+        goal = replace(self.goal, variables=variables, penalty=_penalty(self.objective, variables))
         task = replace(
             self.task,
-            domain=variables.domain,
+            domain=goal.domain,
             sizes=variables.sizes,
             horizon=variables.horizon,
             lattice=variables.lattice,
-            penalty=_penalty(self.objective, variables),
+            penalty=goal.penalty,
         )
-        return replace(
-            self, goal=replace(self.goal, variables=variables, penalty=task.penalty), task=task
-        )
+        return replace(self, goal=goal, task=task)
 
     def on_workers(self, count: int) -> "Setup":
         """The setup for this many workers, which set the width unless the user has."""
-        return self if self.width_given else replace(self, task=replace(self.task, width=count))
+        task = self.task
+        return self if task.width_given else replace(self, task=replace(task, width=count))
 
     def skipping_stragglers(self, workers: object) -> "Setup":
         if workers is None or workers == 1:
@@ -184,6 +185,7 @@ class Setup:
     def reserve(self, feedback: str, scheme: Scheme | None) -> int:
         """The calls kept back for closing. A method that the user chose is never cut short."""
         wanted = CLOSING_CALLS[self.task.feedback if self.method else feedback]
+        wanted = wanted if self.method or feedback != "exact" else 1  # its answer is its own point
         wanted *= 1 + isinstance(scheme, Estimating)  # it measures x0 too
         held = len(self.network.f) if self.network else 1
         tenth = -(-self.budget // (10 * held))

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from zosmooth._text import printable
 from zosmooth.evaluation.base import STRAGGLER
 from zosmooth.planning.plan import Plan
@@ -12,9 +14,14 @@ from zosmooth.schemes.base import Estimating
 from zosmooth.schemes.ends import Measured
 from zosmooth.schemes.estimates import SURE, Estimate
 from zosmooth.state import Status
+from zosmooth.strategies.modelled.method import Modelling
 from zosmooth.strategies.restarts.exploring import Exploring
 
 _LIMITS_SHOWN = 10
+
+MUCH_BETTER, NEAR_MISS = 0.1, 1e-3
+"""A call is worth naming if it gains the first share more than the answer did, and breaks no limit
+by more than the second share of that number's typical change."""
 
 
 def verdict(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Status, str]:
@@ -40,6 +47,7 @@ def _judged(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Statu
         advice = f" {message}" * (status in cut_short)
         return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} {breaks}{advice}"
 
+    state = state.descent if isinstance(state, Modelling) else state
     spent = status == Status.BUDGET or (status, words) == EXHAUSTED
     if isinstance(state, Exploring) and state.minima and spent:
         meaning = run.table.meaning
@@ -62,6 +70,21 @@ def _judged(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Statu
     return status, message
 
 
+def _near_miss(run: Run, answer: Estimate) -> Iterator[str]:
+    """A call that was much better than the answer, and all but feasible."""
+    table, meaning = run.table, run.table.meaning
+    rows = table.before(table.history.rounds)[1]
+    values, broken = meaning.values(rows), meaning.broken(rows)
+    bar = answer.value - MUCH_BETTER * abs(run.position.value - answer.value)
+    if (near := (values < bar) & (broken <= NEAR_MISS * meaning.units).all(axis=1)).any():
+        place = np.where(near, values, np.inf).argmin()
+        worst = int((broken[place] / meaning.units).argmax())
+        yield (
+            f"A call with the value {values[place]:.6g} only just broke the limits: "
+            f"{printable(run.setup.goal.labels()[worst])} by {broken[place, worst]:.3g}."
+        )
+
+
 def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
     setup, table, noisy = run.setup, run.table, run.position.feedback != "exact"
     if setup.task.explore and noisy:
@@ -70,6 +93,8 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
     early = status == Status.CONVERGED and 2 * table.nfev < setup.budget
     if could_explore and early and answer.value > table.meaning.floor:
         yield "Most of the budget is left: the option explore spends it on other minima."
+    if status in (Status.BUDGET, Status.TIME) and table.ranks and setup.goal.limited:
+        yield from _near_miss(run, answer)
     if isinstance(setup.method, Plan) and status == Status.COMPLETED and table.nfail:
         yield "Some calls failed, which the guarantee does not allow for."
     if noisy and setup.task.feedback == "exact":
@@ -78,7 +103,7 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
             "estimate."
         )
     if isinstance(run.scheme, Estimating):
-        if answer.gain == 0 and (answer.x == setup.variables.start).all():
+        if answer.gain == 0 and (answer.x == setup.goal.start).all():
             yield "Nothing was gained, so the answer is x0."
         elif isinstance(run.final, Estimate) and math.isnan(run.final.value):
             yield "The closing calls at the answer failed, so it was not compared with x0."

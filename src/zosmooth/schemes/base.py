@@ -90,6 +90,8 @@ class Task:
     """What this step and the later ones may spend. A round that does not fit ends the run."""
     width: int = 1
     """How many calls run at once, so that a narrower round would waste time."""
+    width_given: bool = False
+    """Whether the user asked for that width, rather than for so many workers."""
     slack: float = 0.0
     """The share of a round that a scheme should be able to do without, if those calls are slow."""
     value: float = math.nan
@@ -114,6 +116,8 @@ class Task:
     """A composite's known term. The values that a scheme is sent include it."""
     structured: bool = False
     """Whether the user gave a loss, limits or constraints."""
+    equations: bool = False
+    """Whether any of those is an equation that calls may break. A yes or no is none."""
     meaning: Meaning = field(default_factory=Meaning)
     """Of a call's row."""
     row: Array | None = None

@@ -51,7 +51,7 @@ def moves(x: Array, mesh: Array, task: Task, coupling: Array | None = None) -> M
     variables = np.concatenate(places)
     steps = np.zeros((len(variables), len(x)))
     steps[np.arange(len(steps)), variables] = np.concatenate(lengths)
-    steps = task.domain.project(x + steps) - x
+    steps = (x + steps).clip(*task.domain.enclosure(task.dim)) - x
     moving = steps.any(axis=1)
     steps, variables = steps[moving], variables[moving]
     if coupling is not None:
@@ -61,5 +61,10 @@ def moves(x: Array, mesh: Array, task: Task, coupling: Array | None = None) -> M
 
 
 def legal(points: Array, task: Task) -> Array:
+    """The nearest points at which f may be called."""
+    return task.domain.project(task.lattice.snapped(points) if task.lattice else points)
+
+
+def affordable(points: Array, task: Task) -> Array:
     """The nearest legal points, as many as the budget allows."""
-    return task.domain.project(lattice_of(task).snapped(points[: task.calls_left]))
+    return legal(points[: task.calls_left], task)

@@ -6,6 +6,7 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.models.constants import ROUNDING, corner
+from zosmooth.models.gaussian.means import Means
 from zosmooth.models.outputs.kinks import Branches
 from zosmooth.models.outputs.quadratics import Quadratics
 from zosmooth.schemes.base import Task
@@ -37,7 +38,7 @@ class Proposal(NamedTuple):
 class TrustRegion(NamedTuple):
     """The model within `radius` of its point."""
 
-    local: Quadratics
+    local: Quadratics | Means
     branches: Branches
     radius: float
     scales: Scales
@@ -48,14 +49,14 @@ class TrustRegion(NamedTuple):
         local, task, tried = self.local, self.task, []
         (row, slopes), stiffness = local.at(step), np.eye(len(step))
         for _ in range(LINEARISATIONS):
-            hessian = _convex(local.hessians.combined(multipliers), stiffness)
+            hessian = _convex(local.hessian(step, multipliers), stiffness)
             before, problem = step, self._linearised(step, row, slopes, hessian)
             x, (_, multipliers, stiffness) = self._solved(problem)
             step = (x - local.x) @ local.frame.inverse
             row, slopes = local.at(step)
             tried.append((x, step, self.branches.applied(row, step), multipliers))
             settled = np.linalg.norm(step - before) <= SETTLED * np.linalg.norm(step)
-            if settled or not len(local.hessians.moves):
+            if settled or not local.curved:
                 break
         weights = self.scales.weights(weights, multipliers[task.meaning.limited])
         return Proposal(

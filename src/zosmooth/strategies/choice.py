@@ -1,14 +1,16 @@
 """Which default runs when the user names no method. A network has its own, in `decentralized/`."""
 
+from zosmooth.models.constants import MOST_FOR_FIT
 from zosmooth.schemes.base import Scheme, Task
 from zosmooth.strategies.discrete.dithered import Dithered
 from zosmooth.strategies.fallbacks import deterministic
+from zosmooth.strategies.modelled.method import Modelled
 from zosmooth.strategies.noisy.method import FittedSmoothing
 from zosmooth.strategies.restarts.exploring import Explored
 from zosmooth.strategies.restarts.mixed import Mixed
 from zosmooth.strategies.saddle import Optimistic
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 """Raise it with any change to what a strategy's state holds or means. A checkpoint's state is then
 thrown away, and the default starts again from the table."""
 
@@ -19,4 +21,5 @@ def choose(task: Task) -> Scheme:
     if task.feedback != "exact":
         return Dithered(FittedSmoothing()) if task.lattice else FittedSmoothing()
     local = Mixed(deterministic(task)) if task.lattice else deterministic(task)
-    return Explored(local) if task.explore else local
+    local = Explored(local) if task.explore else local
+    return Modelled(local) if task.dim <= MOST_FOR_FIT else local

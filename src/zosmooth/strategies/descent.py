@@ -20,6 +20,7 @@ class Descent(State):
 
     value: float
     sizes: Array
+    steps: Array | None = None  # a row for each axis of a metric that is already known
     calibration: tuple[Array, Array] | None = None  # the units and tolerances of any limits
     weights: Array = field(
         default_factory=lambda: np.empty(0)

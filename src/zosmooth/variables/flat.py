@@ -78,7 +78,8 @@ class Variables:
         """In z, if any free variable is discrete."""
         if self.space is None or not self.space.step[self.free].any():
             return None
-        return Lattice(self._scaled(np.sign(self.space.step)), self.space.unordered[self.free])
+        cells, zeros = self._scaled(np.sign(self.space.step)), self._scaled(self.space.zeros)
+        return Lattice(cells, self.space.unordered[self.free], zeros)
 
     @cached_property
     def described(self) -> Space:

@@ -22,7 +22,6 @@ class Real:
         low, high: its bounds, if it has any. Equal ones fix it.
         log: search by ratios, for a positive variable that may change by orders of magnitude.
         step: allow only `low` plus multiples of this, or multiples of it if there is no `low`.
-            The search then counts steps, with or without `log`.
     """
 
     start: float
@@ -33,14 +32,9 @@ class Real:
     step: float | None = None
 
     def __post_init__(self) -> None:
-        low, _ = _checked_range(self.start, self.low, self.high)
+        _checked_range(self.start, self.low, self.high, log=self.log)
         if self.step is not None:
             positive("step", self.step)
-        if self.log and (self.start <= 0 or -math.inf < low < 0):
-            raise ValueError(
-                f"a logarithmic variable must be positive, but start = {self.start} and "
-                f"low = {self.low}"
-            )
 
 
 @dataclass(frozen=True)
@@ -48,6 +42,7 @@ class Integer:
     """A whole number, as a value of a dict `x0`. f gets an int from `low` to `high`, inclusive.
 
     A `step` allows only `low` plus multiples of it, or multiples of it if there is no `low`.
+    `log` is for a positive number whose ratios matter, such as a count of trees from 1 to 1,000.
     """
 
     start: int
@@ -55,9 +50,10 @@ class Integer:
     high: int | None = None
     _: KW_ONLY
     step: int = 1
+    log: bool = False
 
     def __post_init__(self) -> None:
-        _checked_range(self.start, self.low, self.high)
+        _checked_range(self.start, self.low, self.high, log=self.log)
         positive("step", self.step)
         for name, value in vars(self).items():
             if value is not None and math.isfinite(value):
@@ -109,7 +105,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def _checked_range(start: float, low: float | None, high: float | None) -> tuple[float, float]:
+def _checked_range(start: float, low: float | None, high: float | None, *, log: bool) -> None:
     finite("start", start)
     low = -math.inf if low in (None, -math.inf) else finite("low", low)
     high = math.inf if high in (None, math.inf) else finite("high", high)
@@ -120,4 +116,7 @@ def _checked_range(start: float, low: float | None, high: float | None) -> tuple
             f"start = {start:g} lies outside its bounds, {low:g} to {high:g}. The order is start, "
             "low, high"
         )
-    return low, high
+    if log and (start <= 0 or -math.inf < low < 0):
+        raise ValueError(
+            f"a logarithmic variable must be positive, but start = {start:g} and low = {low:g}"
+        )

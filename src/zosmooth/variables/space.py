@@ -42,6 +42,7 @@ class Space:
     whole: BoolArray
     unordered: BoolArray
     options: dict[str, tuple[Any, ...]]
+    by_ratios: tuple[str, ...] = ()  # the logarithmic variables that have steps
 
     @staticmethod
     def of_reals(shapes: dict[str, Shape], low: Array, high: Array) -> "Space":
@@ -66,6 +67,12 @@ class Space:
             for name, shape in self.shapes.items()
             for index in np.ndindex(shape)
         ]
+
+    @property
+    def zeros(self) -> Array:
+        """The coordinate of the number 0 for each variable in `by_ratios`, and NaN for the rest."""
+        zeros = self.coordinates(np.zeros(len(self.low)))
+        return np.where(np.isin(self.labels, self.by_ratios), zeros, np.nan)
 
     def numbers(self, coordinates: Array) -> Array:
         """Of a point or of each row. They are legal, and hit the start and the bounds exactly."""

@@ -44,6 +44,7 @@ def by_name(x0: Mapping[str, Any]) -> tuple[Space, Array]:
     space = Space(
         shapes={name: shape for part in parts for name, shape in part.shapes.items()},
         options={name: options for part in parts for name, options in part.options.items()},
+        by_ratios=tuple(name for part in parts for name in part.by_ratios),
         **{key: np.concatenate([getattr(part, key) for part in parts]) for key in _ARRAYS},
     )
     return space, _legal(space, np.concatenate(starts))
@@ -97,7 +98,7 @@ def _variable(name: str, given: Any) -> tuple[Space, Array]:
         unbounded = np.full(len(start), math.inf)
         return Space.of_reals({name: np.shape(given)}, -unbounded, unbounded), start
 
-    step, log = given.step or 0.0, isinstance(given, Real) and given.log
+    step, log = given.step or 0.0, given.log
     low = -math.inf if given.low is None else given.low
     if log and low <= 0:
         low = step
@@ -110,6 +111,7 @@ def _variable(name: str, given: Any) -> tuple[Space, Array]:
         step=np.array([step], float),
         log=np.array([bool(log) and not step]),
         whole=np.array([isinstance(given, Integer)]),
+        by_ratios=(name,) * bool(log and step),
     ), np.array([given.start], float)
 
 

@@ -26,6 +26,10 @@ class Branches(NamedTuple):
     gaps: Array
     slopes: Array
 
+    @staticmethod
+    def none(dim: int) -> "Branches":
+        return Branches(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty((0, dim)))
+
     def applied(self, row: Array, step: Array) -> Array:
         excess = np.zeros(len(row))
         np.maximum.at(excess, self.owners, self.signs * (self.gaps + self.slopes @ step))

@@ -116,6 +116,14 @@ class Quadratics(NamedTuple):
         change = self.hessians.times(step)
         return self.row + (self.slopes + change / 2) @ step, self.slopes + change
 
+    @property
+    def curved(self) -> bool:
+        return len(self.hessians.moves) > 0
+
+    def hessian(self, step: Array, multipliers: Array) -> Array:
+        """Of the Lagrangian."""
+        return self.hessians.combined(multipliers)
+
     def seen_from(self, x: Array) -> "Quadratics":
         row, slopes = self.at((x - self.x) @ self.frame.inverse)
         return self._replace(x=x, row=row, slopes=slopes)

@@ -90,10 +90,15 @@ def _begin(state: Descent, task: Task) -> Rounds[Bundling]:
     length = BOLD_MOVE / WIDE_PROBE * slope / float(np.abs(slopes).max())
     if curvature:
         length = min(max(FIRST_STEP * slope / (2 * curvature), FINEST_MOVE), length)
+    frame, weight = task.domain.tangent(np.diag(radii)), float(np.linalg.norm(slopes / radii))
+    if state.steps is not None:
+        frame, length = state.steps, FIRST_STEP
+        slopes = task.domain.coordinates(frame) @ (slopes / radii)
+        slope = float(np.linalg.norm(slopes))
     bundle = Bundle(
         x=state.x,
         value=state.value,
-        frame=task.domain.tangent(np.diag(radii)),
+        frame=frame,
         cuts=Cuts.of(np.zeros((1, len(slopes))), np.array([state.value]), slopes[None]),
         proximal=length / slope,
         bound_multipliers=np.zeros(2 * task.dim),
@@ -104,7 +109,7 @@ def _begin(state: Descent, task: Task) -> Rounds[Bundling]:
         sizes=seen.sizes,
         bundle=bundle.in_new_frame(min(length, 1.0), []),
         progress=Progress.at(state.x, length * slope, float(np.median(seen.effects))),
-        weight=0.0 if task.domain.bounds() else float(np.linalg.norm(slopes / radii)),
+        weight=0.0 if task.domain.bounds() else weight,
     )
 
 

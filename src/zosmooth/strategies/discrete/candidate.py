@@ -9,6 +9,7 @@ from zosmooth._types import Array
 from zosmooth.calls.point import Point
 from zosmooth.domains import Box
 from zosmooth.domains.box import without_fixed
+from zosmooth.domains.kept import Kept
 from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, served, with_rows
@@ -38,6 +39,8 @@ class Candidate(Point):
         score = self.score(task.meaning)
         ended = self.descent and self.descent.status != Status.RUNNING
         if ended or score == np.inf or lattice_of(task).discrete.all():
+            return False
+        if isinstance(task.domain, Kept) and not in_reals(self.x, task).freedom:
             return False
         wanted = min(wanted, score - INFEASIBLE) if score >= INFEASIBLE else wanted
         return len(self.scores) < WINDOW or self.scores[0] - score > wanted
@@ -69,15 +72,18 @@ def with_reals(x: Array, reals: Array, task: Task) -> Array:
 
 def in_reals(x: Array, task: Task) -> Task:
     """The task that is left when the discrete variables are held as in x."""
-    held, (low, high) = lattice_of(task).discrete, task.domain.bounds() or (-np.inf, np.inf)
+    held, (low, high) = lattice_of(task).discrete, task.domain.enclosure(task.dim)
     domain, free = without_fixed(Box(np.where(held, x, low), np.where(held, x, high)), len(x))
+    domain = task.domain.held(x, domain) if isinstance(task.domain, Kept) else domain
+    flat = domain.freedom(len(free)) < len(free)  # its axes mix the variables
+    axes = slice(domain.freedom(len(free)))
     exact = task.feedback == "exact"  # whose descents compare scores
     return replace(
         task,
         domain=domain,
         dim=len(free),
-        sizes=task.sizes[free],
-        horizon=task.horizon[free],
+        sizes=(np.ones(len(free)) if flat else task.sizes[free])[axes],
+        horizon=task.horizon[free][axes],
         penalty=task.penalty and task.penalty.in_variables(x, free, None),
         value=float(task.meaning.scores(cast(Array, task.row))) if exact else task.value,
         lattice=None,

@@ -15,7 +15,7 @@ from zosmooth.outputs.meaning import INFEASIBLE
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, together
 from zosmooth.state import State, Status
-from zosmooth.steps.neighbours import lattice_of, legal, moves
+from zosmooth.steps.neighbours import affordable, lattice_of, moves
 from zosmooth.strategies.descent import accuracy
 from zosmooth.strategies.discrete.candidate import Candidate
 
@@ -63,7 +63,7 @@ def step(state: Local, method: Scheme, task: Task) -> Rounds[Local]:
 def _poll(state: Local, task: Task) -> Rounds[Local]:
     """Move each discrete variable alone, and then together all those that gained."""
     tried = moves(state.x, state.mesh, task, state.coupling)
-    points = legal(state.x + tried.steps, task)
+    points = affordable(state.x + tried.steps, task)
     rows = yield Round.of(points)
     gains = np.zeros(len(tried.steps))
     gains[: len(rows)] = np.fmax(_bar(state.leader, task) - task.meaning.scores(rows), 0)
@@ -71,7 +71,7 @@ def _poll(state: Local, task: Task) -> Rounds[Local]:
     mesh = np.where(gained, 2 * state.mesh, np.maximum(state.mesh // 2, 1))
     if not gained.any():
         return replace(state, mesh=mesh, stage=DESCEND if state.mesh.max() == 1 else POLL)
-    both = legal(state.x + tried.combined(gains)[None], task)
+    both = affordable(state.x + tried.combined(gains)[None], task)
     rows = np.concatenate([rows, (yield Round.of(both))])
     return replace(state, mesh=mesh).led_by(_best(np.concatenate([points, both]), rows, task))
 
@@ -85,7 +85,7 @@ def _descend(state: Local, method: Scheme, task: Task) -> Rounds[Local]:
 
 def _try_pairs(state: Local, task: Task) -> Rounds[Local]:
     steps = moves(state.x, state.mesh, task, state.coupling).paired(task.rng)
-    if len(points := legal(state.x + steps, task)):
+    if len(points := affordable(state.x + steps, task)):
         best = _best(points, (yield Round.of(points)), task)
         if best.score(task.meaning) < _bar(state.leader, task):
             return (yield from _followed(state, best, task))
@@ -94,7 +94,7 @@ def _try_pairs(state: Local, task: Task) -> Rounds[Local]:
 
 def _enter_rivals(state: Local, task: Task) -> Rounds[Local]:
     single = moves(state.x, state.mesh, task, state.coupling)
-    points = legal(state.x + np.concatenate([single.steps, single.paired(task.rng)]), task)
+    points = affordable(state.x + np.concatenate([single.steps, single.paired(task.rng)]), task)
     rows = yield Round.of(points)  # which the earlier stages have paid for
     order = np.argsort(task.meaning.scores(rows), kind="stable")
     paired = order >= len(single.steps)
@@ -128,7 +128,7 @@ def _race(state: Local, method: Scheme, task: Task) -> Rounds[Local]:
 
 def _followed(state: Local, winner: Candidate, task: Task) -> Rounds[Local]:
     """Hooke and Jeeves's pattern move: go on the way that led to the winner."""
-    points = legal(winner.x + FURTHER * (winner.x - state.x), task)
+    points = affordable(winner.x + FURTHER * (winner.x - state.x), task)
     further = _best(points, (yield Round.of(points)), task)
     return state.led_by(further if further.score(task.meaning) < _bar(winner, task) else winner)
 

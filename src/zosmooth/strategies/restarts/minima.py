@@ -6,6 +6,7 @@ from zosmooth._types import Array
 from zosmooth.calls.point import Point
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds
+from zosmooth.steps.neighbours import legal
 from zosmooth.strategies.restarts.region import Region
 
 SAME = 0.02
@@ -41,7 +42,7 @@ def including(end: Point, minima: Minima, region: Region) -> Rounds[Minima]:
     pairs = [sorted([end, minima[place]], key=lambda each: each.score(meaning)) for place in tested]
     if pairs:
         ways = np.concatenate([high.x + ON_THE_WAY * (low.x - high.x) for low, high in pairs])
-        scores = meaning.scores((yield Round.of(region.legal(ways)))).reshape(len(pairs), -1)
+        scores = meaning.scores((yield Round.of(legal(ways, region.task)))).reshape(len(pairs), -1)
         alike[tested] = (scores <= [[high.score(meaning)] for _, high in pairs]).all(axis=1)
     if any(minima[place].score(meaning) <= end.score(meaning) for place in np.flatnonzero(alike)):
         return minima

@@ -145,8 +145,9 @@ def _conclude(state: Mixing, task: Task) -> Rounds[Mixing]:
     """Give the verdict, unless it may rest on calls that have not failed often enough."""
     score, floor = state.best.score(task.meaning), task.meaning.floor
     if state.tries >= task.tries or score <= floor:
-        scores = task.meaning.scores(task.calls()[1])
-        flat = score > floor and bool((scores[~np.isnan(scores)] == score).all())
+        rows = task.calls()[1]
+        scores = task.meaning.scores(rows[~np.isnan(rows[:, 0])])
+        flat = score > floor and bool((scores == score).all())
         return replace(state, status=Status.FLAT if flat else state.verdict)
     failing = task.failing  # an outage would waste the tries, and the run ends one that is too long
     while failing:

@@ -7,6 +7,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
+from zosmooth.steps.neighbours import legal
 
 REACH = 2.0
 """A variable with no useful bounds is explored to this many times its size from where it began,
@@ -48,10 +49,6 @@ class Region(NamedTuple):
         """In the axis in which each differs most from x, as a share of its width."""
         return np.abs(self.task.domain.coordinates(points - x) / self.widths).max(axis=-1)
 
-    def legal(self, points: Array) -> Array:
-        project, lattice = self.task.domain.project, self.task.lattice
-        return project(lattice.snapped(project(points)) if lattice else points)
-
     def evaluated(self, coordinates: Array) -> Rounds[tuple[Array, Array, Array]]:
         """These coordinates moved into the domain, the legal points nearest them, and their rows.
 
@@ -63,8 +60,8 @@ class Region(NamedTuple):
         if lattice:
             points = points + (wanted - points).clip(-lattice.cells / 2, lattice.cells / 2)
         for retreats in range(RETREATS, -1, -1):
-            rows = yield Round.of(legal := self.legal(points))
+            rows = yield Round.of(called := legal(points, self.task))
             if not (retreats and np.isnan(rows[:, 0]).all()):
                 break
             points = (points + self.best) / 2
-        return self.coordinates(points), legal, rows
+        return self.coordinates(points), called, rows

@@ -10,6 +10,7 @@ from zosmooth.models.outputs.frame import Frame
 from zosmooth.models.outputs.kinks import branches, take_cuts
 from zosmooth.models.outputs.opening import first_look
 from zosmooth.models.outputs.quadratics import Quadratics
+from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.state import Status
 from zosmooth.steps.merit import PENALTY, SAFETY, Scales
@@ -17,7 +18,7 @@ from zosmooth.steps.trust_region import Proposal, TrustRegion
 from zosmooth.strategies.descent import Descent, DescentMethod
 from zosmooth.strategies.sqp.state import SQPState
 from zosmooth.strategies.sqp.stopping import ended, is_spent
-from zosmooth.strategies.sqp.trial import POOR, Trial, refreshed, tried
+from zosmooth.strategies.sqp.trial import POOR, RESERVE, Trial, refreshed, tried
 
 GOOD = 0.7
 """The radius grows after a step that gains more than this share of the predicted decrease."""
@@ -102,6 +103,8 @@ def _step(state: SQPState, task: Task) -> Rounds[SQPState]:
     )
     calibration = scales.units, scales.tolerances
     task = replace(task, meaning=task.meaning.calibrated(calibration))
+    if task.calls_left <= task.freedom + RESERVE and task.meaning.broken(local.row).any():
+        return (yield from _homeward(replace(state, calibration=calibration), local, scales, task))
     region = TrustRegion(
         local, branches(model.kinks, local, task.meaning), state.radius, scales, task
     )
@@ -129,6 +132,26 @@ def _step(state: SQPState, task: Task) -> Rounds[SQPState]:
     if rippled or (state.model.age and trial.ratio <= 0):
         return (yield from refreshed(state, frame, task))
     return state
+
+
+def _homeward(state: SQPState, local: Quadratics, scales: Scales, task: Task) -> Rounds[SQPState]:
+    """A short step that aims inside the limits, by a share of how far x is outside them.
+
+    SQP nears a curved limit from the outside, so a run that is cut short would have no answer.
+    """
+    meaning, norms = task.meaning, np.linalg.norm(local.slopes[task.meaning.limited], axis=1)
+    distance = float(
+        np.divide(meaning.broken(local.row), norms, out=0 * norms, where=norms > 0).max()
+    )
+    scales = scales._replace(margins=scales.margins + distance * norms / task.calls_left)
+    radius = min(state.radius, GROWTH**2 * distance) or state.radius
+    region = TrustRegion(local, branches(state.model.kinks, local, meaning), radius, scales, task)
+    x = region.propose(np.zeros(task.freedom), state.multipliers, state.weights).x
+    (row,) = yield Round.of(x[None])
+    if not meaning.scores(row) < meaning.scores(local.row):
+        return (yield from refreshed(replace(state, radius=radius / GROWTH), local.frame, task))
+    model = state.model.with_row(x, row, local.frame, correction=True)
+    return replace(state, x=x, value=float(meaning.scores(row)), model=model)
 
 
 def _finish(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[SQPState]:

@@ -25,6 +25,11 @@ CORRECTIONS = 3
 """The most that one step gets. Each costs a call."""
 
 
+RESERVE = 6
+"""Differences take three calls besides the probes: x, their centre and a gauge. They must leave
+three more, for getting back inside the limits."""
+
+
 class Trial(NamedTuple):
     model: OutputModel
     """At the point tried; or where the step began, if f failed."""
@@ -39,7 +44,7 @@ def tried(state: SQPState, proposal: Proposal, region: TrustRegion) -> Rounds[Tr
     A poor step beside a kink gets them afterwards, for the sake of the cut.
     """
     task, frame = region.task, region.local.frame
-    affordable = task.calls_left > task.freedom + 3  # the probes, x, their centre and a gauge
+    affordable = task.calls_left > task.freedom + RESERVE
     if not (affordable and (state.stale or task.fill > task.freedom)):
         (row,) = yield Round.of(proposal.x[None])
         if np.isnan(row[0]):

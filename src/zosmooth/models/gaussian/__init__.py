@@ -1,0 +1,1 @@
+"""Gaussian processes that are fitted to the table, one for each output."""

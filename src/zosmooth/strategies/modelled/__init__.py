@@ -1,0 +1,1 @@
+"""The default for scarce calls: a search by Gaussian processes, and when a descent takes over."""
