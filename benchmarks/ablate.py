@@ -83,6 +83,9 @@ def _measure(source: Path, suite: str, options: dict) -> pd.DataFrame:
     """In a fresh process, which has not yet imported zosmooth."""
     sys.path.insert(0, str(source))
     problems = importlib.import_module("benchmarks.problems.held_out").PROBLEMS
+    if suite == "scarce":
+        every = importlib.import_module("benchmarks.problems.scarce").problems(options["data"])
+        problems = [each for each in every if each.held_out]
     sample = Sample(**options, held_out=tuple(f"{each.family}-" for each in problems))
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         return pd.DataFrame(importlib.import_module(f"benchmarks.suites.{suite}").measure(sample))
@@ -113,9 +116,12 @@ def comparison(before: pd.DataFrame, after: pd.DataFrame) -> str:
         logs = np.log(new / old).groupby(before.problem).mean()
         return f"{np.exp(logs.mean()):.3f} +/- {np.exp(logs.mean()) * logs.sem():.3f}"
 
-    parts = [
-        f"gap x {ratio(*(each.gap.clip(LEAST_GAP, 1 / LEAST_GAP) for each in (before, after)))}"
-    ]
+    def gap(runs: pd.DataFrame) -> pd.Series:
+        """At the end, or in the mean over several budgets."""
+        gaps = runs.filter(regex=r"^gap(_\d+)?$").clip(LEAST_GAP, 1 / LEAST_GAP)
+        return np.exp(np.log(gaps).mean(axis=1))
+
+    parts = [f"gap x {ratio(gap(before), gap(after))}"]
     if len(levels := before.filter(regex="^calls_").columns):
         # A miss is charged the whole budget, and each level of the gap counts alike.
         calls = [each[levels].T.fillna(each.budget).T for each in (before, after)]

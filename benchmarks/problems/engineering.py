@@ -1,6 +1,7 @@
 """Calibrations and designs on real simulators, stated as their users would state them.
 
-No minimum is known exactly. Each `best` is the lowest value that long runs have reached.
+No minimum is known, so each `optimum` is only a nominal level, and a report measures gaps from the
+lowest value that any run has reached.
 """
 
 import logging
@@ -28,7 +29,7 @@ FILTER = Path(__file__).parents[2] / "examples" / "filter" / "filter.cir"
 def stated(
     simulate: Callable[[Values], Any],
     variables: dict[str, Variable],
-    best: float,
+    optimum: float,
     loss: str | None = None,
     limits: int = 0,
     unit: float | None = None,
@@ -46,7 +47,9 @@ def stated(
         outputs = replace(outputs, value=lambda row: LOSSES[loss](row[: len(row) - limits]))
     x0, low, high = np.array([each.coordinates for each in variables.values()]).T
     f = lambda X: outputs.values(X, outputs.rows(X))  # noqa: E731
-    return Instance(f, x0, best, x0, (low, high), outputs=outputs, unit=unit, variables=variables)
+    return Instance(
+        f, x0, optimum, x0, (low, high), outputs=outputs, unit=unit, variables=variables
+    )
 
 
 def airfoil() -> Instance:

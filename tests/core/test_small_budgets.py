@@ -24,11 +24,14 @@ def bowl(dim, spread=10):
     return lambda x: float(np.sum(((x - best) @ root) ** 2))
 
 
+def ball(x):
+    return x.sum(), [x @ x]
+
+
 def in_a_ball(dim, budget, seed=0):
     """The minimum is -sqrt(dim)."""
     start, box = np.arange(dim) / (5 * dim * max(dim / 10, 1)), [(-2, 2)] * dim
-    f = lambda x: (x.sum(), [x @ x])  # noqa: E731
-    return zo.minimize(f, start, bounds=box, limits=[(None, 1)], budget=budget, seed=seed)
+    return zo.minimize(ball, start, bounds=box, limits=[(None, 1)], budget=budget, seed=seed)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -47,11 +50,22 @@ def test_the_answer_lies_inside_a_curved_limit(budget):
     assert result.fun < -3.1
 
 
-@pytest.mark.parametrize("budget", [300, 333, 370])
+@pytest.mark.parametrize("budget", [120, 175, 230])
 def test_sqp_spends_its_last_calls_on_getting_back_inside(budget):
-    result = in_a_ball(50, budget)
+    """It nears a curved limit from the outside. With 50 variables the search does not open."""
+    start, box = np.linspace(0.05, 0.1, 50), [(-1, 1)] * 50
+    result = zo.minimize(ball, start, bounds=box, limits=[(None, 1)], budget=budget, seed=0)
     assert result.maxcv == 0
-    assert result.fun < -0.97 * np.sqrt(50)
+    assert result.fun < -0.9 * np.sqrt(50)
+
+
+def test_a_near_miss_is_named():
+    def f(x):
+        return x[0], [1e-9 if x[0] < 1 else -x[0]]
+
+    result = zo.minimize(f, [2.0], bounds=[(-5, 3)], limits=[(None, 0)], budget=12, seed=0)
+    assert result.fun >= 1
+    assert "only just broke the limits: outputs[0] by 1e-09" in result.message
 
 
 @pytest.mark.parametrize(("dim", "budget"), [(18, 20), (18, 40), (18, 60), (60, 30), (60, 100)])

@@ -39,7 +39,7 @@ def test_every_way_in_gives_the_same_run(whole):
     assert all(bits(run) == bits(whole) for run in runs)
 
 
-@pytest.mark.parametrize("stop", [1, 2, 5, 12, 23, 41, 77])
+@pytest.mark.parametrize("stop", [1, 2, 5, 12, 23, 41, 57])
 def test_a_resumed_run_is_the_same_and_repeats_no_call(whole, stop, tmp_path):
     f, options = Counted(with_rows(), stop, raising(KeyboardInterrupt)), dict(ROWS)
     options["checkpoint"] = tmp_path / "run.npz"

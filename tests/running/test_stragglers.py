@@ -107,7 +107,7 @@ needs_forks = pytest.mark.skipif(sys.platform != "linux", reason="workers are fo
 @needs_forks
 def test_a_forked_worker_that_dies_or_hangs_costs_one_call():
     plain = zo.minimize(lambda x: np.abs(x - BEST).sum(), 0 * BEST, budget=60, seed=0)
-    fatal, endless = plain.evaluations.points[[3, 8]]
+    fatal, endless = plain.evaluations.points[[3, 5]]  # of one round, so neither changes the other
 
     def f(x):
         if (x == fatal).all():

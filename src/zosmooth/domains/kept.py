@@ -13,7 +13,7 @@ from zosmooth.domains.intersection import intersection
 from zosmooth.domains.polytope import Polytope
 
 MARGIN = 1e-13
-"""A projection first aims this share of a formula's terms inside it, which is just past rounding."""
+"""A projection first aims this share of a formula's terms inside it, just past rounding."""
 
 SPACING = 1e-6
 """Of the differences that give a formula's slopes, as a share of each variable's unit."""
@@ -76,8 +76,8 @@ class Kept(Domain):
             box = intersection([box, own], (int(reals.sum()),))
         if not curved.any():
             return box
-        sides = (each[curved] for each in (self.low, self.high, self.linear, self.slack))
-        return Kept(box, formulas, *sides, self.cells[reals], x[reals])  # type: ignore[call-arg]
+        low, high, slack = self.low[curved], self.high[curved], self.slack[curved]
+        return Kept(box, formulas, low, high, linear[curved], slack, self.cells[reals], x[reals])
 
     def freedom(self, dim: int) -> int:
         return self.base.freedom(dim)

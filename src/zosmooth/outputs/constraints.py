@@ -34,7 +34,7 @@ class Formula(NamedTuple):
         """For each number: whether it is linear in real variables, given which go by logarithms."""
         if self.matrix is None:
             return np.zeros(len(self.low), bool)
-        return ~self.matrix[:, logarithmic].any(axis=1)
+        return np.count_nonzero(self.matrix[:, logarithmic], axis=1) == 0
 
     def at(self, x: Any) -> Array:
         try:

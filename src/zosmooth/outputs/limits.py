@@ -38,7 +38,7 @@ class Limits:
 
     @property
     def equations(self) -> bool:
-        return sum(np.count_nonzero(low == high) for low, high in self.ranges) > self._answers
+        return sum(int(np.sum(low == high)) for low, high in self.ranges) > self._answers
 
     @property
     def named(self) -> bool:

@@ -56,7 +56,7 @@ def report(run: Run) -> Result:
         success=status.success,
         status=status,
         message=message,
-        method=run.scheme.describe() if run.scheme else "none",
+        method=_method(run),
         seed=setup.seed,
         history=history,
         evaluations=table.records.evaluations(tuple(table.failures)),
@@ -64,6 +64,13 @@ def report(run: Run) -> Result:
         **more,
     )
     return Result.of(fields)
+
+
+def _method(run: Run) -> str:
+    if run.scheme is None:
+        return "none"
+    state = run.position.inner
+    return run.scheme.describe_run(state) if state else run.scheme.describe()
 
 
 def answer_of(run: Run) -> Estimate:

@@ -182,6 +182,10 @@ class Scheme(ABC):
         """One line for the result's `method`."""
         return repr(self)
 
+    def describe_run(self, state: Any) -> str:
+        """The same, where it depends on what the run has done."""
+        return self.describe()
+
 
 class Estimating(Scheme):
     """A scheme for a random f that keeps track of its answer's value. It is sent whole rows."""

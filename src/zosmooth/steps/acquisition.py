@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import qr, solve_triangular
 
 from zosmooth._types import Array
 from zosmooth.estimators.directions import Sphere
@@ -31,6 +32,11 @@ CAUTION = 0.5
 BESIDE = 0.3, 0.05
 """Calls beside a step lie the first share of its length from it, and at least the second share of
 the trust region. Promising points alone leave the slopes across a limit or a kink unexplored."""
+
+
+def square_root(matrix: Array) -> Array:
+    """The lower triangular L with `|u @ L| = |u @ matrix|` for every u."""
+    return qr(matrix.T, mode="r", check_finite=False)[0][: len(matrix)].T
 
 
 def has_outputs(meaning: Meaning) -> bool:
@@ -121,7 +127,7 @@ class Acquisition(NamedTuple):
         meaning = self.surrogate.meaning
         penalty = None if meaning.loss is VALUE else self.task.penalty  # a value includes it
         task = replace(self.task, meaning=meaning, penalty=penalty)
-        axes = np.linalg.solve(np.linalg.qr((directions @ lengths).T, mode="r").T, directions)
+        axes = solve_triangular(square_root(directions @ lengths), directions, lower=True)
         means = Means(self.surrogate, x, Frame(axes, lengths @ (axes @ lengths).T))
         scales = Scales.of(means.row, means.slopes, 0 * means.row, 0.0, PENALTY, task)
         region = TrustRegion(means, Branches.none(len(axes)), 1.0, scales, task)
@@ -130,5 +136,5 @@ class Acquisition(NamedTuple):
         if len(meaning.low):
             margins = scales.margins + CAUTION * means.deviations(found.x)
             region = region._replace(scales=scales._replace(margins=margins))
-            found = region.propose(found.step, found.multipliers, found.weights)
+            found = region.propose(found.step, found.multipliers, found.weights, passes=1)
         return legal(found.x[None], task)[0], found.weights

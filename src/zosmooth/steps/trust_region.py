@@ -44,11 +44,13 @@ class TrustRegion(NamedTuple):
     scales: Scales
     task: Task
 
-    def propose(self, step: Array, multipliers: Array, weights: Array) -> Proposal:
+    def propose(
+        self, step: Array, multipliers: Array, weights: Array, passes: int = LINEARISATIONS
+    ) -> Proposal:
         """Sequential quadratic programming on the model itself, from this step."""
         local, task, tried = self.local, self.task, []
         (row, slopes), stiffness = local.at(step), np.eye(len(step))
-        for _ in range(LINEARISATIONS):
+        for _ in range(passes):
             hessian = _convex(local.hessian(step, multipliers), stiffness)
             before, problem = step, self._linearised(step, row, slopes, hessian)
             x, (_, multipliers, stiffness) = self._solved(problem)

@@ -21,5 +21,5 @@ def choose(task: Task) -> Scheme:
     if task.feedback != "exact":
         return Dithered(FittedSmoothing()) if task.lattice else FittedSmoothing()
     local = Mixed(deterministic(task)) if task.lattice else deterministic(task)
-    local = Explored(local) if task.explore else local
-    return Modelled(local) if task.dim <= MOST_FOR_FIT else local
+    descents = Explored(local) if task.explore else local
+    return Modelled(descents) if task.dim <= MOST_FOR_FIT else descents

@@ -158,7 +158,7 @@ class Process(NamedTuple):
         pulls *= 5 / 3 * (1 + r) * np.exp(-r)
         gradient = points.T @ pulls @ points - points.T * pulls.sum(axis=1) @ points
 
-        inverse = np.linalg.inv(metric)
+        inverse: Array = np.linalg.inv(metric).astype(float)
         along = np.einsum("ij,ji->i", metric @ gradient, inverse)
         stretches = AXIS_RATE / dim * along / (_squares(metric) * _squares(inverse.T))
         levels, axes = np.linalg.eigh(gradient / ((dim / DRIFT) ** 2 + CURVATURE))

@@ -23,12 +23,12 @@ SCARCE = 100
 """The search opens a run of at most so many times d + 1 calls. In a longer one it would still save
 a fifth of the calls to a given accuracy, but take two fifths more rounds."""
 
-AMPLE = 30
+AMPLE = 20
 """So many times d + 1 calls are what a descent needs to overtake the search on a function with
 kinks. While that many are left, the search has no more than that itself."""
 
-ROUGH_STEPS = 2
-"""A descent would gain faster once f has looked rough at so many steps in a row."""
+ROUGH = 0.5
+"""A descent would gain faster once this share of the latest fits have found f rough."""
 
 WORTH_USING = 0.02
 """Calls that a descent cannot use go to the search, if they are this share of those made so far."""
@@ -45,6 +45,7 @@ class Modelling(State):
     origin: Array
     search: Searching | None = None
     descent: State | None = None
+    opened: bool = False  # whether the search went first
     leftover: int = 0
     calibration: tuple[Array, Array] | None = None
 
@@ -60,7 +61,12 @@ class Modelled(Scheme):
     inner: Scheme
 
     def describe(self) -> str:
-        return f"Gaussian processes and {self.inner.describe()}"
+        return self.inner.describe()
+
+    def describe_run(self, state: Modelling) -> str:
+        if not state.descent:
+            return "Gaussian-process search (automatic)"
+        return "Gaussian-process search, then " * state.opened + self.describe()
 
     @property
     def takes_rows(self) -> bool:
@@ -75,7 +81,7 @@ class Modelled(Scheme):
     def start(self, x0: Array, task: Task) -> Modelling:
         first = Searching.at(x0, x0, task) if _can_search(x0, task) else None
         if first and _opens(first, task):
-            return Modelling(x=x0, origin=x0, search=first)
+            return Modelling(x=x0, origin=x0, search=first, opened=True)
         return Modelling(x=x0, origin=x0, descent=self.inner.start(x0, task))
 
     def step(self, state: Modelling, task: Task) -> Rounds[Modelling]:
@@ -87,8 +93,7 @@ class Modelled(Scheme):
             if not _can_search(state.x, task) or over.left < max(int(WORTH_USING * over.spent), 1):
                 raise
             last = Searching.at(state.x, state.origin, task)
-            metrics = state.search.metrics if state.search else {}
-            return replace(state, search=replace(last, metrics=metrics), leftover=over.left)
+            return replace(state, search=last, leftover=over.left)
         return replace(state, x=descent.x, status=descent.status, descent=descent)
 
     def _search(self, state: Modelling, own: Searching, task: Task) -> Rounds[Modelling]:
@@ -111,7 +116,10 @@ class Modelled(Scheme):
         there = replace(task, row=best.row, value=float(task.meaning.values(best.row)))
         descent: Any = replace(self.inner.start(best.x, there), origin=state.origin)  # type: ignore[call-arg]
         if isinstance(descent, Checking) and own.shape is not None:
-            steps = Features(best.x, task).points(np.linalg.inv(own.shape)) - best.x
+            steps = (
+                Features(best.x, own.in_sizes(task)).points(np.linalg.inv(own.shape).astype(float))
+                - best.x
+            )
             descent = replace(descent, descent=replace(descent.descent, steps=steps))
         return replace(state, x=best.x, descent=descent)
 
@@ -138,6 +146,6 @@ def _hands_over(own: Searching, task: Task) -> bool:
     """
     stalled, ample = own.status != Status.RUNNING, AMPLE * (task.freedom + 1)
     if task.calls_left <= ample:
-        return stalled and not (own.age and (task.explore or own.rough or own.walled))
-    kinked = own.rough >= ROUGH_STEPS and not task.lattice
+        return stalled and not (own.age and (task.explore or own.rough > ROUGH or own.walled))
+    kinked = own.rough > ROUGH and not task.lattice
     return stalled or ((kinked or own.age > ample) and not own.walled)

@@ -11,10 +11,11 @@ from zosmooth.models.constants import BOLD_MOVE, WIDE_PROBE
 from zosmooth.models.gaussian.features import Features
 from zosmooth.models.gaussian.process import MOST_NEAREST
 from zosmooth.models.gaussian.surrogate import Metrics, Surrogate
+from zosmooth.models.survey import UNEVEN
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.state import HUGE_VALUE, State, Status
-from zosmooth.steps.acquisition import Acquisition, has_outputs
+from zosmooth.steps.acquisition import Acquisition, has_outputs, square_root
 from zosmooth.steps.neighbours import legal
 from zosmooth.strategies.restarts.region import Region
 
@@ -39,8 +40,11 @@ WINDOW, LEAST_GAIN = 4, 1e-5
 """The search has stalled when so many times d + 1 calls gain less than this share of all so far."""
 
 SETTLED = 1e-3
-"""It has settled when its calls gather within this share of a length scale. A Matérn process then
-tells them apart by little more than rounding."""
+"""It has settled when its calls gather within this share of a length scale. The process then tells
+them apart by little more than rounding."""
+
+RECENT = 0.25
+"""The weight of the latest fit in the share of those that found f rough. Single ones often err."""
 
 MOST_CALLS = 5 * MOST_NEAREST
 """Only the nearest so many are sorted through, however long the table is."""
@@ -48,10 +52,11 @@ MOST_CALLS = 5 * MOST_NEAREST
 
 @dataclass(frozen=True, kw_only=True)
 class Searching(State):
-    """x is the centre of the last step. The search is STALLED if it gains nothing more from there."""
+    """x is the centre of the last step. The search is STALLED if it gains nothing more there."""
 
     origin: Array
     probed: int = 0  # axes
+    sizes: Array | None = None  # of the axes, once the probes have shown them
     metrics: Metrics = field(default_factory=dict)
     weights: Array | None = None  # of the limits, in the merit by which the centre is chosen
     shape: Array | None = None  # of the last trust region
@@ -59,7 +64,7 @@ class Searching(State):
     age: int = 0  # the calls since the search began, or last widened
     widenings: int = 0
     restarted: bool = False  # whether only those calls may be its centre
-    rough: int = 0  # the latest steps at which the calls looked rough
+    rough: float = 0.0  # the share of the latest fits in which the calls looked rough
     walled: bool = False  # whether any of the latest calls have failed
 
     @staticmethod
@@ -70,13 +75,16 @@ class Searching(State):
         enough = len(set(map(bytes, working))) > task.freedom
         return Searching(x=x, origin=origin, probed=task.freedom * enough)
 
+    def in_sizes(self, task: Task) -> Task:
+        return task if self.sizes is None else replace(task, sizes=self.sizes)
+
     def widened(self, task: Task) -> "Searching":
         """The search begins again at a coarse scale: round the best call, or every other time from
         the best of a few random ones. Exploring always does the latter.
         """
         restarted = task.explore or self.widenings % 2 == 1
         own = Searching(x=self.x, origin=self.origin, probed=task.freedom, weights=self.weights)
-        return replace(own, widenings=self.widenings + 1, restarted=restarted)
+        return replace(own, sizes=self.sizes, widenings=self.widenings + 1, restarted=restarted)
 
 
 class Calls(NamedTuple):
@@ -149,6 +157,9 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
     if calls.merits[calls.centre] == np.inf or calls.have_stalled(task):
         return replace(state, status=Status.STALLED)
     x = calls.best.x
+    if state.sizes is None and state.probed == task.freedom:
+        state = replace(state, sizes=_sizes(calls, task))
+    task = state.in_sizes(task)
     if state.probed < task.freedom:
         state, points = _probes(state, x, task)
     elif state.widenings and not state.age:
@@ -190,6 +201,24 @@ def _probes(state: Searching, x: Array, task: Task) -> tuple[Searching, Array]:
     return replace(state, probed=axes if count == affordable else own[-1].item() + 1), points
 
 
+def _sizes(calls: Calls, task: Task) -> Array:
+    """A start near 0, between bounds that allow either sign, may be small only by chance.
+
+    So if such a variable has far less effect on f than another, its size grows to match.
+    """
+    if task.freedom < task.dim:
+        return task.sizes
+    values, sizes = task.meaning.values(calls.rows), np.where(task.sizes > 0, task.sizes, 1.0)
+    moves, works = (calls.points - calls.best.x) / sizes, np.isfinite(values)
+    changes = (values - values[calls.centre])[works].clip(-HUGE_VALUE, HUGE_VALUE)
+    effects = np.abs(np.linalg.lstsq(moves[works], changes, rcond=None)[0])
+    (low, high), usual = task.domain.enclosure(task.dim), effects.max()
+    weak = (low < 0) & (high > 0) & (high - low < UNEVEN**2 * sizes) & (UNEVEN * effects < usual)
+    factors = usual / np.maximum(effects[weak], usual / UNEVEN**2)
+    sizes[weak] = np.minimum(sizes[weak] * factors, (high - low)[weak])
+    return sizes
+
+
 def _scattered(state: Searching, count: int, task: Task) -> Array:
     """Random points. Unless it explores, they keep near x0 in a variable that has no range."""
     region = Region.of(state.origin, state.x, task)
@@ -215,7 +244,7 @@ def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, A
     if state.shape is not None and np.linalg.norm(move[:dim] @ state.shape) > AT_EDGE:
         radius = max(radius, GROWTH * np.linalg.norm(move @ first.metric))
     longest = np.where(features.bounded, dim**0.5, BOLD_MOVE + np.abs(travel[:dim]))
-    shape = np.linalg.qr(np.hstack([first.metric[:dim] / radius, np.diag(1 / longest)]).T, "r").T
+    shape = square_root(np.hstack([first.metric[:dim] / radius, np.diag(1 / longest)]))
 
     # Where the means lead the way, a step that they got right needs no other call beside it.
     led = has_outputs(meaning) and not (task.width_given or task.fill)
@@ -231,6 +260,6 @@ def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, A
         metrics=state.metrics | surrogate.metrics,
         weights=np.array([weights.get(name, HUGE_VALUE**0.5) for name in names]),
         shape=shape,
-        rough=(state.rough + 1) * first.rough,
+        rough=state.rough + RECENT * (first.rough - state.rough),
         walled=bool(np.isnan(calls.rows[-WINDOW * (task.freedom + 1) :, 0]).any()),
     ), chosen
