@@ -53,6 +53,7 @@ nav:
       - noise.md
       - exploring.md
   - Running it:
+      - small-budgets.md
       - workers.md
       - record.md
       - problem-files.md

@@ -39,7 +39,7 @@ def test_samples_have_its_mean_and_covariance():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_it_converges_linearly_on_a_sphere_and_then_stops(seed):
-    """The tutorial's method gains a factor of e in distance for about 15 d calls."""
+    """It should gain a factor of e in distance for about 15 d calls."""
     steps, end = next((n, c) for n, c in enumerate(generations(sphere, 10, seed)) if c.should_stop)
     assert np.linalg.norm(end.x) < 1e-4
     assert steps * end.population < 25 * 10 * np.log(np.sqrt(90) / np.linalg.norm(end.x))

@@ -97,6 +97,14 @@ def test_known_calls_teach_the_model(seed):
     assert taught.fun < alone.fun / 10
 
 
+def test_a_result_with_limits_teaches_the_model_too():
+    common = {"bounds": [(-2, 2)] * 8, "limits": [(None, 1)], "seed": 0}
+    first = zo.minimize(ball, np.full(8, 0.1), budget=25, **common)
+    taught = zo.minimize(ball, first.x, known=first, budget=12, **common)
+    alone = zo.minimize(ball, first.x, budget=12, **common)
+    assert taught.fun + 8**0.5 < (alone.fun + 8**0.5) / 2
+
+
 @pytest.mark.parametrize("budget", [60, 700])
 @pytest.mark.parametrize("other", [zo.Integer(3, 1, 20), zo.Real(1, 0.1, 100, log=True)])
 @pytest.mark.parametrize("low", [-np.inf, 1])

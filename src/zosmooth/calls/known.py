@@ -43,7 +43,10 @@ class Known(State):
         reader = Reader(goal.reader.loss, goal.reader.limits)
         reader.layout, z, returned = calls.layout, z[legal], returned[legal]
         own = replace(goal, reader=reader)
-        best = best_of(z, np.hstack([returned, own.free_columns(Round.of(z))]), own.meaning())
+        rows = np.hstack([returned, own.free_columns(Round.of(z))])
+        named = (points[legal] == (np.nan if calls.answer is None else calls.answer)).all(axis=1)
+        starts = named if named.any() else slice(None)
+        best = best_of(z[starts], rows[starts], own.meaning())
         score, outputs = best.score(own.meaning()), calls.layout.outputs
         return Known(x=best.x, score=score, points=z, returned=returned, outputs=outputs)
 

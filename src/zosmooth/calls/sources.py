@@ -27,6 +27,8 @@ class Calls(NamedTuple):
     points: Array
     rows: Array
     layout: Layout | None
+    answer: Array | None = None
+    """The point that their own run took for the best, by tolerances that it alone knew."""
 
 
 def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Calls:

@@ -20,9 +20,10 @@ def read_known(given: Any, goal: Goal) -> Calls:
             return from_log(read_text(given), space, reader)
         given = Result.load(given)
     if isinstance(given, Result):
-        if given.get("evaluations") and not (given.estimated or "broken" in given):
-            return from_record(given.evaluations, space, reader)
-        return _of_answer(given, goal)
+        if given.estimated or not given.get("evaluations"):
+            return _of_answer(given, goal)
+        answer = _of_answer(given, goal).points if "broken" in given else None
+        return from_record(given.evaluations, space, reader)._replace(answer=answer)
     if isinstance(given, Evaluations):
         return from_record(given, space, reader)
     listed = given if isinstance(given, tuple | list) else ()
@@ -41,7 +42,7 @@ def read_known(given: Any, goal: Goal) -> Calls:
 
 
 def _of_answer(result: Result, goal: Goal) -> Calls:
-    """Its answer counts for more than its luckiest call, and it alone knows its tolerances."""
+    """Its answer counts for more than its luckiest call."""
     reader = goal.reader
     for needed, field in (reader.loss, "terms"), (reader.limits, "outputs"):
         if needed and result.get(field) is None:

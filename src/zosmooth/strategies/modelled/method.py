@@ -1,7 +1,7 @@
 """Whose turn it is: the model-based search's, or the descent's."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from zosmooth.schemes.base import Rounds, Scheme, Task, with_rows
 from zosmooth.state import HUGE_VALUE, State, Status
 from zosmooth.strategies.checked import Checking
 from zosmooth.strategies.modelled import search
+from zosmooth.strategies.modelled.calls import calibration
 from zosmooth.strategies.modelled.search import Searching
 
 MOST_VARIABLES, MOST_TERMS = 40, 2000
@@ -88,7 +89,7 @@ class Modelled(Scheme):
         if state.search and (state.descent is None or task.calls_left <= state.leftover):
             return (yield from self._search(state, state.search, task))
         try:
-            descent = yield from with_rows(self.inner, state.descent, task)  # type: ignore[arg-type]
+            descent = yield from with_rows(self.inner, cast(State, state.descent), task)
         except OverBudget as over:
             if not _can_search(state.x, task) or over.left < max(int(WORTH_USING * over.spent), 1):
                 raise
@@ -99,27 +100,25 @@ class Modelled(Scheme):
     def _search(self, state: Modelling, own: Searching, task: Task) -> Rounds[Modelling]:
         if not state.descent and _hands_over(own, task):
             return self._handed_over(state, own, task)
-        own = yield from search.step(
-            own if own.status == Status.RUNNING else own.widened(task), task
-        )
+        own = own if own.status == Status.RUNNING else own.widened(task)
+        own = yield from search.step(own, task)
         if not state.calibration and own.metrics and len(task.meaning.low):
-            state = replace(state, calibration=search.calibration(task.calls()[1], task))
+            state = replace(state, calibration=calibration(task.calls()[1], task))
         return replace(state, x=own.x, search=own)
 
     def _handed_over(self, state: Modelling, own: Searching, task: Task) -> Modelling:
         """The descent begins at the best call, but judges its gain and its travel from x0."""
         points, rows = task.calls()
         works = np.isfinite(rows).all(axis=1)
-        best = Point(x=state.origin, row=task.row)  # type: ignore[arg-type]
+        best = Point(x=state.origin, row=cast(Array, task.row))
         if works.any():
             best = best_of(points[works], rows[works].clip(-HUGE_VALUE, HUGE_VALUE), task.meaning)
         there = replace(task, row=best.row, value=float(task.meaning.values(best.row)))
-        descent: Any = replace(self.inner.start(best.x, there), origin=state.origin)  # type: ignore[call-arg]
+        begun: Any = self.inner.start(best.x, there)
+        descent = replace(begun, origin=state.origin)
         if isinstance(descent, Checking) and own.shape is not None:
-            steps = (
-                Features(best.x, own.in_sizes(task)).points(np.linalg.inv(own.shape).astype(float))
-                - best.x
-            )
+            axes = np.linalg.inv(own.shape).astype(float)
+            steps = Features(best.x, own.in_sizes(task)).points(axes) - best.x
             descent = replace(descent, descent=replace(descent.descent, steps=steps))
         return replace(state, x=best.x, descent=descent)
 
