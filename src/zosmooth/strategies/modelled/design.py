@@ -5,7 +5,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.models.constants import WIDE_PROBE
 from zosmooth.models.gaussian.features import Features
-from zosmooth.models.survey import UNEVEN
+from zosmooth.models.survey import usual_effect
 from zosmooth.schemes.base import Task
 from zosmooth.state import HUGE_VALUE
 from zosmooth.steps.neighbours import legal
@@ -17,6 +17,10 @@ FIRST_PROBE = 0.2
 
 PROBING = 2 / 3
 """The first probes leave the rest of a very small budget for steps."""
+
+WEAK, LOOSEST = 30.0, 1e4
+"""A size is too small if its effect is the first number of times below the usual one. Bounds that
+are the second number of times wider than it are only safety limits, and no reason to enlarge it."""
 
 
 def probes(x: Array, origin: Array, done: int, task: Task) -> tuple[Array, int]:
@@ -45,9 +49,9 @@ def probes(x: Array, origin: Array, done: int, task: Task) -> tuple[Array, int]:
 
 
 def shown_sizes(calls: Calls, task: Task) -> Array:
-    """A start near 0, between bounds that allow either sign, may be small only by chance.
+    """Bounds that are far wider than the start are not believed, but it may be small by chance.
 
-    So if such a variable has far less effect on f than another, its size grows to match.
+    So if such a variable has far less than the usual effect on f, its size grows to match.
     """
     if task.freedom < task.dim:
         return task.sizes
@@ -55,10 +59,11 @@ def shown_sizes(calls: Calls, task: Task) -> Array:
     moves, works = (calls.points - calls.best.x) / sizes, np.isfinite(values)
     changes = (values - values[calls.centre])[works].clip(-HUGE_VALUE, HUGE_VALUE)
     effects = np.abs(np.linalg.lstsq(moves[works], changes, rcond=None)[0])
-    (low, high), usual = task.domain.enclosure(task.dim), effects.max()
-    weak = (low < 0) & (high > 0) & (high - low < UNEVEN**2 * sizes) & (UNEVEN * effects < usual)
-    factors = usual / np.maximum(effects[weak], usual / UNEVEN**2)
-    sizes[weak] = np.minimum(sizes[weak] * factors, (high - low)[weak])
+    ranges, moved = task.domain.ranges(task.dim), moves[works].any(axis=0)
+    usual = usual_effect(effects, moved)
+    weak = moved & (WEAK * effects < usual) & (ranges < LOOSEST * sizes)
+    factors = usual / np.maximum(effects[weak], usual / LOOSEST)
+    sizes[weak] = np.minimum(sizes[weak] * factors, np.maximum(ranges, sizes)[weak])
     return sizes
 
 

@@ -21,7 +21,7 @@ model is too unsure to place them all well, and narrower ones take longer."""
 
 RADIUS, NEIGHBOURS = 0.3, 2
 """The trust region reaches this share of a length scale, but no further than the nearest so many
-calls for each feature. So it shrinks as they gather round the best."""
+calls for each feature. So it shrinks as they gather round the best, even if they fail."""
 
 AT_EDGE, GROWTH = 0.9, 2.0
 """A step that gains, and is the first share of the radius or more, lets it grow by the second."""
@@ -106,8 +106,8 @@ def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, A
     surrogate = Surrogate.of(best, calls.record(task), points, rows, state.metrics, task)
     first, dim = surrogate.processes[0], features.ordered
 
-    distances = np.sort(np.linalg.norm(first.points, axis=1))[: NEIGHBOURS * features.count + 1]
-    radius = min(RADIUS, distances[-1] or RADIUS)
+    distances = np.sort(np.linalg.norm(features.of(points) @ first.metric, axis=1))
+    radius = min(RADIUS, distances[: NEIGHBOURS * features.count + 1][-1] or RADIUS)
     (move,), (travel,) = features.of(state.x[None]), features.of(state.origin[None])
     if state.shape is not None and np.linalg.norm(move[:dim] @ state.shape) > AT_EDGE:
         radius = max(radius, GROWTH * np.linalg.norm(move @ first.metric))

@@ -82,7 +82,10 @@ def _begin(state: Descent, task: Task) -> Rounds[Descent]:
     row, meaning = model.latest.row, task.meaning
     if np.isnan(row[0]):
         return replace(state, status=Status.STALLED)
+    frame = Frame.at(state.x, sizes, task)
+    reach = 1.0 if state.steps is None else np.linalg.norm(state.steps @ frame.inverse, 2)
     return SQPState(
+        radius=min(float(reach), 1.0),
         x=state.x,
         value=state.value,
         sizes=sizes,
