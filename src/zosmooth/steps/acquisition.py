@@ -56,12 +56,14 @@ class Acquisition(NamedTuple):
 
         Sampling would not find a kink of the loss or a corner of the limits. So if there are any,
         the first point is the one at which the means are best. With terms or limits, half of the
-        others then lie beside it.
+        others then lie beside it. The means place a wall of failures only roughly, so a step along
+        one is worth a call of each round, but not a whole round.
         """
         surrogate, task = self.surrogate, self.task
         seeds, weights, seen = surrogate.features.x[None], np.empty(0), set(map(bytes, called))
         chosen: list[Array] = []
-        if (task.structured or len(surrogate.processes) > 1) and surrogate.features.ordered:
+        walled = count > 1 and len(surrogate.processes) > 1
+        if (task.structured or walled) and surrogate.features.ordered:
             x, weights = self._best_of_means()
             beside = self._beside(x, count // 2 * has_outputs(task.meaning))
             new = {bytes(each): each for each in (x, *beside) if bytes(each) not in seen}

@@ -15,9 +15,10 @@ from zosmooth.steps.acquisition import Acquisition, has_outputs, square_root
 from zosmooth.strategies.modelled.calls import MOST_CALLS, Calls
 from zosmooth.strategies.modelled.design import probes, scattered, shown_sizes
 
-BATCH = 0.4
-"""A round has this share of the d + 2 calls of a descent's. Wider rounds waste calls, since the
-model is too unsure to place them all well, and narrower ones take longer."""
+ROUNDS, BATCH = 50, 0.4
+"""A round is sized so that the calls that are left make so many. It has no more than the d + 2 of
+a descent's, and at least this share of them. Wide rounds save time, but waste calls, since the
+model is too unsure to place them all well."""
 
 RADIUS, NEIGHBOURS = 0.3, 2
 """The trust region reaches this share of a length scale, but no further than the nearest so many
@@ -94,8 +95,9 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
 
 
 def batch_size(task: Task) -> int:
-    own = task.width if task.width_given else task.fill or max(2, round(BATCH * (task.freedom + 2)))
-    return min(own, task.calls_left)
+    most = task.freedom + 2
+    own = max(2, round(BATCH * most), min(task.calls_left // ROUNDS, most))
+    return min(task.width if task.width_given else task.fill or own, task.calls_left)
 
 
 def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Array]:
