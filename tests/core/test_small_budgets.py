@@ -43,6 +43,17 @@ def test_a_smooth_bowl_is_nearly_solved_in_ten_gradients_worth_of_calls(seed):
     assert result.rounds < 25
 
 
+@pytest.mark.parametrize("width", [None, 1])
+@pytest.mark.parametrize(("start", "power"), [(300, 1), (300, 2), (1e5, 2)])
+def test_a_start_that_is_far_nearer_to_the_minimum_than_a_probe_is_improved(start, power, width):
+    def f(x):
+        return np.sum(np.abs(x - start - [1, -0.5, 2]) ** power)
+
+    x0 = np.full(3, start)
+    ends = [zo.minimize(f, x0, budget=60, width=width, seed=seed).fun for seed in SEEDS]
+    assert np.median(ends) < 0.05**power * f(x0)
+
+
 @pytest.mark.parametrize("budget", [50, 80])
 def test_the_answer_lies_inside_a_curved_limit(budget):
     result = in_a_ball(10, budget)

@@ -17,7 +17,7 @@ from zosmooth.rounds import Round
 from zosmooth.run import setup, snapshot, stopping
 from zosmooth.schemes.base import Scheme
 from zosmooth.state import State
-from zosmooth.strategies.bundle import sampling
+from zosmooth.steps import acquisition
 
 pytestmark = pytest.mark.filterwarnings("ignore:The default method has changed")
 
@@ -87,7 +87,7 @@ def test_values_that_were_out_during_an_upgrade_are_taken(format, tmp_path, chan
 def test_told_values_stay_when_a_step_proposes_other_points(tmp_path, monkeypatch):
     out = runs.write_half_told(path := tmp_path / "run.npz")
     before = zo.Result.load(path)
-    monkeypatch.setattr(sampling, "MULTIPLES", 1.1 * sampling.MULTIPLES)
+    monkeypatch.setattr(acquisition, "SAMPLES", 2 * acquisition.SAMPLES)
     with zo.Optimizer(runs.X0, checkpoint=path, **runs.HALF_TOLD) as optimizer:
         assert not np.array_equal(optimizer.ask()[-len(out) :], out)
         calls = before.nfev

@@ -62,14 +62,17 @@ class Calls(NamedTuple):
     def lately_failed(self, task: Task) -> bool:
         return bool(np.isnan(self.rows[-WINDOW * (task.freedom + 1) :, 0]).any())
 
-    def to_fit(self, features: Features, thinned: bool) -> IntArray:
+    def to_fit(self, features: Features, *, thinned: bool, zoomed: bool) -> IntArray:
         """The places of the distinct calls near the centre, in the order in which they were made.
 
         If `thinned`, the calls before this search's own are kept a wide probe apart, best first.
         The model then sees the trend of f, and not the ripple in which the last search ended.
+        If `zoomed`, any of them that is over a size away is left out, or it would swamp the rest.
         """
         known = features.of(self.points)
         near = np.argsort(np.einsum("ij,ij->i", known, known), kind="stable")[:MOST_CALLS]
+        if zoomed:
+            near = near[(near >= self.first) | (np.abs(known[near]) < 1).all(axis=1)]
         near = near[np.argsort(self.merits[near], kind="stable")]
         near = np.array([*{bytes(self.points[i]): i for i in near[::-1]}.values()])[::-1]
         old = near[near < self.first * thinned]

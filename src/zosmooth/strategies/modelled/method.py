@@ -135,7 +135,7 @@ def _opens(first: Searching, task: Task) -> bool:
         return False
     narrow = task.width_given and task.width <= task.freedom
     scarce = task.calls_left <= SCARCE * (task.freedom + 1)
-    return scarce or narrow or first.probed > 0 or task.lattice is not None
+    return scarce or narrow or not first.sides or task.lattice is not None
 
 
 def _hands_over(own: Searching, task: Task) -> bool:

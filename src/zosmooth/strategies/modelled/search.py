@@ -13,7 +13,7 @@ from zosmooth.schemes.base import Rounds, Task
 from zosmooth.state import HUGE_VALUE, State, Status
 from zosmooth.steps.acquisition import Acquisition, has_outputs, square_root
 from zosmooth.strategies.modelled.calls import MOST_CALLS, Calls
-from zosmooth.strategies.modelled.design import probes, scattered, shown_sizes
+from zosmooth.strategies.modelled.design import overshot, probes, scattered, shown_sizes, shown_zoom
 
 ROUNDS, BATCH = 50, 0.4
 """A round is sized so that the calls that are left make so many. It has no more than the d + 2 of
@@ -40,8 +40,10 @@ class Searching(State):
     """x is the centre of the last step. The search is STALLED if it gains nothing more there."""
 
     origin: Array
-    probed: int = 0  # axes
+    sides: int = 1  # on which each axis is to be probed; 0 once the scale of the search is settled
+    probed: int = 0  # axes, on either side
     sizes: Array | None = None  # of the axes, once the probes have shown them
+    zoom: float = 1.0  # the factor on those sizes, until the search widens
     metrics: Metrics = field(default_factory=dict)
     weights: Array | None = None  # of the limits, in the merit by which the centre is chosen
     shape: Array | None = None  # of the last trust region
@@ -58,17 +60,17 @@ class Searching(State):
         points, rows = task.calls()
         working = points[np.isfinite(rows).all(axis=1)][-MOST_CALLS:]
         enough = len(set(map(bytes, working))) > task.freedom
-        return Searching(x=x, origin=origin, probed=task.freedom * enough)
+        return Searching(x=x, origin=origin, sides=int(not enough))
 
     def in_sizes(self, task: Task) -> Task:
-        return task if self.sizes is None else replace(task, sizes=self.sizes)
+        return task if self.sizes is None else replace(task, sizes=self.zoom * self.sizes)
 
     def widened(self, task: Task) -> "Searching":
         """The search begins again at a coarse scale: round the best call, or every other time from
         the best of a few random ones. Exploring always does the latter.
         """
         restarted = task.explore or self.widenings % 2 == 1
-        own = Searching(x=self.x, origin=self.origin, probed=task.freedom, weights=self.weights)
+        own = Searching(x=self.x, origin=self.origin, sides=0, weights=self.weights)
         return replace(own, sizes=self.sizes, widenings=self.widenings + 1, restarted=restarted)
 
 
@@ -78,10 +80,10 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
     if calls.merits[calls.centre] == np.inf or calls.have_stalled(task):
         return replace(state, status=Status.STALLED)
     x = calls.best.x
-    if state.sizes is None and state.probed == task.freedom:
-        state = replace(state, sizes=shown_sizes(calls, task))
+    if state.probed >= state.sides * task.freedom:
+        state = _sized(state, calls, task)
     task = state.in_sizes(task)
-    if state.probed < task.freedom:
+    if state.probed < state.sides * task.freedom:
         points, probed = probes(x, state.origin, state.probed, task)
         state = replace(state, probed=probed)
     elif state.widenings and not state.age:
@@ -94,6 +96,19 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
     return replace(state, x=x, last=len(points), age=state.age + len(points))
 
 
+def _sized(state: Searching, calls: Calls, task: Task) -> Searching:
+    """The probes show the variables' sizes. If they and the first step overshoot, probes on the
+    other sides show at what scale to begin again.
+    """
+    if state.sizes is None:
+        return replace(state, sizes=shown_sizes(calls, task))
+    if state.sides == 1 and state.zoom == 1 and overshot(calls, task):
+        return replace(state, sides=2)
+    if state.sides == 2 and (zoom := shown_zoom(calls, state.in_sizes(task))) < 1:
+        return Searching(x=state.x, origin=state.origin, sizes=state.sizes, zoom=zoom)
+    return replace(state, sides=0)
+
+
 def batch_size(task: Task) -> int:
     most = task.freedom + 2
     own = max(2, round(BATCH * most), min(task.calls_left // ROUNDS, most))
@@ -103,7 +118,7 @@ def batch_size(task: Task) -> int:
 def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Array]:
     best, meaning = calls.best, task.meaning
     features = Features(best.x, task)
-    fit = calls.to_fit(features, thinned=state.widenings > 0)
+    fit = calls.to_fit(features, thinned=state.widenings > 0, zoomed=state.zoom < 1)
     points, rows = calls.points[fit], calls.rows[fit]
     surrogate = Surrogate.of(best, calls.record(task), points, rows, state.metrics, task)
     first, dim = surrogate.processes[0], features.ordered
