@@ -2,19 +2,21 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.optimize import Bounds
 
 import zosmooth as zo
 from benchmarks import noisy_solvers
 from benchmarks.noisy_solvers import SPSA_RADII, SPSA_STEPS
 from benchmarks.options import Options, Row
-from benchmarks.problems import Instance, catalogue
+from benchmarks.problems import Instance, catalogue, lopsided
 from benchmarks.report import Measure, table
 from benchmarks.solvers import cma_strategy
 from zosmooth._types import Array
@@ -23,7 +25,7 @@ from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
 TITLE = "Minibatches and additive noise"
 
 BATCH = 100
-HELD_OUT = "^(top_eigenvalue-10|sum_of_norms-12|total_variation-16|exact_penalty-8|wine-14)$"
+KINKS = "^(top_eigenvalue-10|sum_of_norms-12|total_variation-16|exact_penalty-8|wine-14)$"
 
 
 @dataclass(frozen=True)
@@ -48,27 +50,37 @@ class Case:
         objective, seeds = self.objective(seed), itertools.count(seed * self.budget)
         return lambda X: objective.f(X, *objective.arguments({"seeds": next(seeds)}))
 
+    def in_box_units(self) -> "Case":
+        """For a peer: a quarter of each range is 1, as peers' manuals ask."""
+        if not (bounds := self.instance.bounds):
+            return self
+        return replace(self, instance=self.instance.in_units((bounds[1] - bounds[0]) / 4))
+
     def gap(self, x: Array) -> float:
         return float(np.fmin(self.instance.gap(self.instance.f(x[None])[0]), np.inf))
 
 
 def zosmooth(case: Case, seed: int) -> tuple[Array, int]:
     options = {"budget": case.budget, "seed": seed, "vectorized": True}
-    result = zo.minimize(case.objective(seed), case.instance.x0, **options)
+    bounds = case.instance.bounds and Bounds(*case.instance.bounds)
+    result = zo.minimize(case.objective(seed), case.instance.x0, bounds=bounds, **options)
     return result.x, result.rounds
 
 
 def cma_es(case: Case, seed: int, points_per_dim: int = 0) -> tuple[Array, int]:
     f, x0 = case.sampler(seed), case.instance.x0
     size = {"popsize": points_per_dim * len(x0)} if points_per_dim else {}
-    strategy = cma_strategy(x0, seed, **size)
+    box = {"bounds": np.array(bounds).tolist()} if (bounds := case.instance.bounds) else {}
+    strategy = cma_strategy(x0, seed, **size, **box)
     for _ in range(case.budget // strategy.popsize):
         points = strategy.ask()
         strategy.tell(points, f(np.array(points)).tolist())
-    return strategy.mean, strategy.countiter
+    return strategy.result.xfavorite, strategy.countiter
 
 
-def spsa(case: Case, seed: int, **gains: float) -> tuple[Array, int]:
+def spsa(case: Case, seed: int, **gains: Any) -> tuple[Array, int]:
+    if bounds := case.instance.bounds:
+        gains["project"] = partial(np.clip, a_min=bounds[0], a_max=bounds[1])
     x = noisy_solvers.spsa(case.sampler(seed), case.instance.x0, case.budget, seed, **gains)
     return x, case.budget // 2 - noisy_solvers.SPSA_TRIALS + 1
 
@@ -101,8 +113,11 @@ def cases(options: Options) -> Iterator[Case]:
         yield Case("a9a", Instance(f, np.zeros(f.dim), optimum), 100_000)
     for problem, noise in itertools.product(catalogue("^(lad|cb3)-30$"), (1e-4, 1e-2)):
         yield Case(f"{problem.name}, {100 * noise:g}%", problem.instance, problem.budget, noise)
-    for problem in catalogue(HELD_OUT, held_out=True):
-        yield Case(f"{problem.name}, 0.1%", problem.instance, problem.budget, 1e-3, held_out=True)
+    for problem in catalogue(KINKS, held_out=True):
+        yield Case(f"{problem.name}, 0.1%", problem.instance, problem.budget, 1e-3)
+    for problem, noise in itertools.product(lopsided.PROBLEMS, (1e-3, 1e-2)):
+        name = f"{problem.name}, {100 * noise:g}%"
+        yield Case(name, problem.instance, problem.budget, noise, problem.held_out)
 
 
 def _dense(features: Array) -> Array:
@@ -110,10 +125,11 @@ def _dense(features: Array) -> Array:
 
 
 def measure(options: Options) -> Iterator[Row]:
-    for case in cases(options):
+    for given in cases(options):
         for name, prepare in SOLVERS.items():
-            if not options.wants(name, case.name):
+            if not options.wants(name, given.name):
                 continue
+            case = given if name == "zosmooth" else given.in_box_units()
             solver = prepare(case)
             row = {"problem": case.name, "solver": name, "held_out": case.held_out}
             for seed in range(options.seeds):
