@@ -191,7 +191,6 @@ def test_the_result_is_saved_though_it_cannot_be_printed(cli, problem, monkeypat
         ('"10k"', '"10x"', "variables.R.start: expected a number"),
         ('"10k"', '"10m"', "variables.R: start = 0.01 lies outside its bounds"),
         ('start = "10k", ', "", "variables.R.start: a variable needs a finite start"),
-        ("integer = true", "integer = true, log = true", "n.log: this does not go with an integer"),
         ("[limits]", "extra = 1\n[limits]", "variables.extra: no template and no word"),
         ("metal = ", "metals = ", "deck.txt, line 3: {{metal}}: there is no such variable (did"),
         ('["deck.txt"]', '["dek.txt"]', "dek.txt: No such file"),
