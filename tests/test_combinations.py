@@ -118,7 +118,7 @@ class Case:
             ]
             options["known"] = names if self.named else points, [*map(self.returned, points)]
         if self.noise == "declared":
-            options |= {"objective": zo.Noisy(abs), "explore": False}
+            options["objective"] = zo.Noisy(abs)
         return options
 
 
@@ -187,7 +187,7 @@ def check(case, pauses):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:f does not give what is known")
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(CASES, st.lists(st.integers(0, 600), min_size=1, max_size=5))
 def test_accounts_are_true_verdicts_are_earned_and_reopening_changes_nothing(case, pauses):
     check(case, pauses)

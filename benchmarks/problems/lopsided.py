@@ -1,4 +1,4 @@
-"""Convex functions with exact minima, to which noise is added. Most are lopsided or ill-conditioned.
+"""Convex functions with exact minima, for added noise. Most are lopsided or ill-conditioned.
 
 Four of the ten are held out. Run those to judge a finished default, never to choose one.
 """
@@ -18,7 +18,9 @@ from benchmarks.problems._exact import (
 from zosmooth._types import Array
 
 
-def _two_sided(A: Array, b: Array, over: Array, under: Array, x0: Array, **more: object) -> Instance:
+def _two_sided(
+    A: Array, b: Array, over: Array, under: Array, x0: Array, **more: object
+) -> Instance:
     """The sum of the residuals' sizes, each at one price above 0 and at another below."""
 
     def f(X: Array) -> Array:

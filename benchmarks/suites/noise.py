@@ -18,6 +18,7 @@ from benchmarks.noisy_solvers import SPSA_RADII, SPSA_STEPS
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, catalogue, lopsided
 from benchmarks.report import Measure, table
+from benchmarks.runs import geometric_mean
 from benchmarks.solvers import cma_strategy
 from zosmooth._types import Array
 from zosmooth.problems import Hinge, LeastAbsoluteDeviations, read_dataset
@@ -158,4 +159,18 @@ def render(results: pd.DataFrame, images: Path) -> str:
         "SPSA has no defaults: on each problem it gets the best of three step sizes and, under "
         "additive noise, three radii, and that search is not charged."
     )
-    return f"{method}\n\n{table(['problem', 'calls', *solvers], rows)}"
+    return f"{method}\n\n{table(['problem', 'calls', *solvers], rows)}\n\n{_ratios(results)}"
+
+
+def _ratios(results: pd.DataFrame) -> str:
+    convex = results[~results.problem.str.contains("^a9a|^abalone|-30,")]
+    gaps = convex.groupby(["held_out", "problem", "solver"]).gap.median().unstack()
+    if not {"zosmooth", "CMA-ES-4d"} <= set(gaps):
+        return ""
+    parts = [
+        f"{geometric_mean(own):.2g} on the {len(own)} {'held out' if held_out else 'in view'}, "
+        f"and at worst {own.max():.2g}"
+        for held_out, own in (gaps.zosmooth / gaps["CMA-ES-4d"]).groupby("held_out")
+    ]
+    start = "From `top_eigenvalue` down, our gap over CMA-ES-4d's has a geometric mean of"
+    return f"{start} {'. It is '.join(parts)}."

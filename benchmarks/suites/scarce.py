@@ -158,6 +158,8 @@ def render(results: pd.DataFrame, images: Path) -> str:
         [METHOD],
     )
     for held_out, own in results.groupby("held_out"):
+        if ratios(own).empty:
+            continue
         parts += [
             "**Held out.**" if held_out else "**In view during the design.**",
             _ratios_table(own),

@@ -139,19 +139,12 @@ def test_workers_are_kept_busy_with_searches_side_by_side():
     assert len(wide.minima) == 4
 
 
-@pytest.mark.parametrize(
-    ("f", "options", "cause"),
-    [
-        (zo.Noisy(himmelblau), {}, "deterministic"),
-        (himmelblau, {"method": zo.Smoothing(zo.methods.Adam(lr=0.1))}, "the default method"),
-    ],
-)
-def test_refusals(f, options, cause):
-    with pytest.raises(ValueError, match=cause):
-        zo.minimize(f, [0, 0], explore=True, **options)
+def test_a_named_method_is_refused():
+    with pytest.raises(ValueError, match="the default method"):
+        zo.minimize(himmelblau, [0, 0], explore=True, method=zo.Smoothing(zo.methods.Adam(lr=0.1)))
 
 
-def test_a_run_that_finds_f_noisy_says_that_it_did_not_explore():
+def test_a_run_that_finds_f_noisy_lists_its_answer_and_no_lucky_call():
     rng = np.random.default_rng(0)
     result = zo.minimize(lambda x: x @ x + rng.normal(), [1, 1], explore=True, budget=60, seed=0)
-    assert (result.minima, "other minima were not sought" in result.message) == ([], True)
+    assert [each["fun"] for each in result.minima] == [result.fun]

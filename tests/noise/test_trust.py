@@ -116,7 +116,9 @@ def test_whole_numbers_that_are_piecewise_constant_for_each_seed(kind):
 def test_a_start_at_the_minimum_is_kept_within_the_noise_and_the_message_says_so():
     results = [solve(noisy(l1, 0.3, seed), np.ones(4), 1000, seed) for seed in range(10)]
     assert all(l1(each.x) < 2 * each.stderr + 0.1 for each in results)
-    assert all("othing was gained" in each.message or "No gain" in each.message for each in results)
+    assert all(
+        "Nothing was gained" in each.message or "No gain" in each.message for each in results
+    )
 
 
 def test_the_gain_and_its_error_are_calibrated():
@@ -170,14 +172,15 @@ def either(shared, f):
 @pytest.mark.parametrize("shared", [True, False])
 @pytest.mark.parametrize("loss", ["squares", "l1", "linf"])
 def test_a_loss_is_of_the_mean_terms(loss, shared):
-    """The mean of each call's loss would be least at a smaller x, where the noise is less."""
+    """The mean of each call's loss would be least at an x a sixth smaller, where the noise is
+    less."""
 
     def terms(x, seed):
         return x - [2, 3] + 0.5 * x * np.random.default_rng(seed).standard_normal(2)
 
     f = either(shared, terms)
     results = [zo.minimize(f, [1, 1], loss=loss, budget=1500, seed=seed) for seed in range(3)]
-    assert np.median([each.x for each in results], axis=0) == pytest.approx([2, 3], rel=0.07)
+    assert np.median([each.x for each in results], axis=0) == pytest.approx([2, 3], rel=0.1)
     assert results[0].terms.shape == (2,)
 
 

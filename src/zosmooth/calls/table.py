@@ -8,7 +8,7 @@ import numpy as np
 
 from zosmooth._types import Array, BoolArray
 from zosmooth.calls.entry import CLOSING, FREE, HANDED, PAID, Entry, Saved, fingerprint, is_small
-from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND, VALUE
+from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND, SEED, VALUE
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.history import History
 from zosmooth.calls.point import Point, better
@@ -75,9 +75,7 @@ class Table:
 
         A failed call has NaN for its value or its terms, but keeps any limited numbers that it has.
         """
-        lines, variables = self.records.lines, self.goal.variables
-        lines = lines[(lines[:, ROUND] <= rounds) & self.records.has_points]
-        lines = lines[np.lexsort((lines[:, PLACE], lines[:, ROUND]))]
+        lines, variables = self._lines_before(rounds), self.goal.variables
         numbers = lines[:, POINT : POINT + len(variables.template)]
         points = variables.from_user(numbers.reshape(-1, len(variables.template)))
         old, free = self._free_columns  # formulas may be slow, so each is worked out once
@@ -90,6 +88,9 @@ class Table:
         rows[~np.isfinite(rows)] = np.nan
         rows[np.isnan(rows).any(axis=1), : self.meaning.terms] = np.nan
         return points, rows
+
+    def seeds_before(self, rounds: int) -> Array:
+        return self._lines_before(rounds)[:, SEED]
 
     def at(self, x: Array) -> list[Array]:
         """The rows of the calls at x that did not fail: one array, or one for each node."""
@@ -178,6 +179,11 @@ class Table:
         """f has proved noisy, so each best value so far was only the luckiest."""
         self.ranks, self.best, self.stray = False, None, None
         self.history.lines["fun"] = np.nan
+
+    def _lines_before(self, rounds: int) -> Array:
+        lines = self.records.lines
+        lines = lines[(lines[:, ROUND] <= rounds) & self.records.has_points]
+        return lines[np.lexsort((lines[:, PLACE], lines[:, ROUND]))]
 
     def _end_round(self) -> None:
         """A round that was given up halfway counts as one, so that no two calls share an id."""

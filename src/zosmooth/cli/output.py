@@ -10,7 +10,7 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array
-from zosmooth.run.display import Rows, calls_of, gain_of, minima_of, one_line, value_of
+from zosmooth.run.display import Rows, calls_of, gain_of, minima_of, one_line, value_of, with_error
 from zosmooth.run.result import Result
 
 _MOST_NUMBERS_SHOWN = 1000
@@ -62,8 +62,14 @@ def summary(result: Result) -> Rows:
 def _limited(result: Result) -> Rows:
     if (outputs := result.get("outputs")) is None:
         return []
-    named = outputs if isinstance(outputs, dict) else {"outputs": outputs}
-    rows = [(one_line(name), numbers(np.ravel(each))) for name, each in named.items()]
+    named, errors = outputs, result.get("outputs_stderr")
+    if not isinstance(outputs, dict):
+        named, errors = {"outputs": outputs}, {"outputs": errors}
+    rows = [
+        (one_line(name), with_error(each, error) if np.any(error) else numbers(np.ravel(each)))
+        for name, each in named.items()
+        for error in [(errors or {}).get(name)]
+    ]
     return [*rows, ("violation", f"{result.maxcv:.3g}")]
 
 

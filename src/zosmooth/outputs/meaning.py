@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from zosmooth._types import Array
+from zosmooth._types import Array, BoolArray
 from zosmooth.outputs.losses import VALUE, Loss
 from zosmooth.state import HUGE_VALUE
 
@@ -38,6 +38,11 @@ class Meaning:
         return slice(self.terms, self.terms + len(self.low))
 
     @property
+    def fractional(self) -> BoolArray:
+        """Which numbers have a limit between 0 and 1, as a chance has."""
+        return (np.abs(self.low - 1 / 2) < 1 / 2) | (np.abs(self.high - 1 / 2) < 1 / 2)
+
+    @property
     def floor(self) -> float:
         """No row has a lower value."""
         return self.loss.floor
@@ -46,6 +51,11 @@ class Meaning:
         if calibration is None:
             return self
         return replace(self, units=calibration[0], tolerances=calibration[1])
+
+    def narrowed(self, margins: Array) -> tuple[Array, Array]:
+        """The limits, each moved inwards by its margin, but not past the middle."""
+        margins = np.minimum(margins, (self.high - self.low) / 2)
+        return self.low + margins, self.high - margins
 
     def values(self, rows: Array) -> Array:
         """The number to be minimised, of a row or of each row."""

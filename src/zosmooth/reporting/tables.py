@@ -10,15 +10,27 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.reporting.effects import Effect, effects
-from zosmooth.run.display import by_name, calls_of, gain_of, one_line, range_of, shown, value_of
+from zosmooth.run.display import (
+    by_name,
+    calls_of,
+    gain_of,
+    one_line,
+    range_of,
+    shown,
+    value_of,
+    with_error,
+)
 from zosmooth.run.result import Result
-from zosmooth.schemes.estimates import SURE
+from zosmooth.schemes.estimates import SUPPORTED
 
 MOST_ROWS, MOST_IDLE = 200, 20
 """Of a table; and of outputs that are clear of their limits, beyond which arrays are left out."""
 
 ACTIVE = 1e-4
 """A bound or a limit is active within this share of the spread of the calls."""
+
+NEAR = 3 * SUPPORTED
+"""A noisy output is near its limit within so many standard errors, as the answer keeps a margin."""
 
 _SHARES = 0.0, 0.1, 0.25, 0.5, 0.75, 1.0
 """Of the calls, at which progress is listed."""
@@ -123,15 +135,18 @@ def _variables(result: Result, calls: Evaluations) -> Table:
 def _limits(result: Result, calls: Evaluations) -> Table:
     broken, rows = dict(result.get("broken", {})), []
     if calls.layout and (outputs := result.get("outputs")) is not None:
-        parts = outputs.values() if isinstance(outputs, dict) else [outputs]
-        values = np.concatenate([np.empty(0), *map(np.ravel, parts)])
-        slacks = _slacks(result, calls)
-        for label, value, (low, high), slack in zip(
-            calls.layout.labels(), values.tolist(), calls.limits.T, slacks, strict=True
+        values, slacks = _flat(outputs), _slacks(calls)
+        errors = np.nan_to_num(_flat(result.get("outputs_stderr", 0 * values)))
+        for label, value, error, (low, high), slack in zip(
+            calls.layout.labels(), values.tolist(), errors, calls.limits.T, slacks, strict=True
         ):
             state = _side(value, low, high, slack, "limit") if low < high else "met"
+            if error and low < high:
+                room = min(high - value, value - low) / error
+                near = _side(value, low, high, NEAR * error, "limit").replace("at", "near", 1)
+                state = near if room >= SUPPORTED else "too near its limit to tell"
             state = f"broken by {broken.pop(label):.3g}" if label in broken else state
-            rows.append((one_line(label), shown(value), range_of(low, high), state))
+            rows.append((one_line(label), with_error(value, error), range_of(low, high), state))
     rows += [(one_line(label), "", "", f"broken by {by:.3g}") for label, by in broken.items()]
     idle, remark = {row for row in rows if not row[-1] and row[0].endswith("]")}, ""
     if len(idle) > MOST_IDLE:
@@ -140,15 +155,17 @@ def _limits(result: Result, calls: Evaluations) -> Table:
     return Table("Outputs", ("output", "value", "limits", ""), rows, remark)
 
 
-def _slacks(result: Result, calls: Evaluations) -> Array:
-    """Within which each limit is active: under noise, what the closing calls cannot tell."""
+def _flat(outputs: Any) -> Array:
+    parts = outputs.values() if isinstance(outputs, dict) else [outputs]
+    return np.concatenate([np.empty(0), *map(np.ravel, parts)])
+
+
+def _slacks(calls: Evaluations) -> Array:
+    """Within which each limit is active."""
     limited = calls.limited[np.isfinite(calls.values)]
     if len(limited) < 2:
         return np.zeros(limited.shape[1])
-    if not result.estimated:
-        return ACTIVE * np.subtract(*np.percentile(limited, [95, 5], axis=0))
-    closing = limited[-8:]  # the answer's come last
-    return SURE * closing.std(axis=0) / 2
+    return ACTIVE * np.subtract(*np.percentile(limited, [95, 5], axis=0))
 
 
 def _effects(result: Result, calls: Evaluations) -> Table:

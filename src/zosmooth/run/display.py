@@ -71,10 +71,16 @@ def one_line(text: str) -> str:
     return printable(text).replace("\n", " ")
 
 
-def by_name(label: str, value: Any) -> Rows:
+def with_error(value: Any, error: Any) -> str:
+    return f"{shown(value, 6)} +/- {shown(error, 2)}" if np.any(error) else shown(value)
+
+
+def by_name(label: str, value: Any, errors: Any = None) -> Rows:
+    """`errors` are standard, and shaped like the value."""
     if not isinstance(value, dict):
-        return [] if value is None else [(label, shown(value))]
-    rows = [(f"  {one_line(name)}", shown(each)) for name, each in value.items()]
+        return [] if value is None else [(label, with_error(value, errors))]
+    errors = errors or {}
+    rows = [(f"  {one_line(n)}", with_error(each, errors.get(n))) for n, each in value.items()]
     more = [("  ...", f"and {len(rows) - MOST_NAMES:,} more")] * (len(rows) > MOST_NAMES)
     return [(label, ""), *rows[:MOST_NAMES], *more] if rows else []
 
@@ -88,7 +94,7 @@ def rows_of(result: Fields) -> Rows:
         *(
             row
             for name in ("x", "y", "outputs", "broken")
-            for row in by_name(name, result.get(name))
+            for row in by_name(name, result.get(name), result.get(f"{name}_stderr"))
         ),
         *minima_of(result),
         ("nfev", calls_of(result)),

@@ -72,7 +72,7 @@ def minimize(
             the name of a log, a saved result or a checkpoint. The run starts at the best, unless x0
             is better.
         explore: spend the whole budget on looking for better minima, and list them in `minima`.
-            It is for a deterministic f, and does best with bounds.
+            It does best with bounds.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
         width: how many points you can evaluate in the time of one; by default the number of

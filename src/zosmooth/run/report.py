@@ -33,6 +33,10 @@ def report(run: Run) -> Result:
     if setup.task.explore:
         feasible = (each for each in position.minima if not meaning.broken(each.row).any())
         more["minima"] = [{"x": shaped(p.x), "fun": float(meaning.values(p.row))} for p in feasible]
+        more["minima"][:0] = [{"x": best, "fun": answer.value}] * (noisy and not more.get("broken"))
+    if "outputs" in more:
+        errors = answer.errors if len(answer.row) else None
+        more["outputs_stderr"] = setup.goal.fields(errors, meaning)["outputs"]
     if setup.network:
         held, state = len(setup.network.f), position.inner
         rows, communications = np.tile(position.x, (held, 1)), 0

@@ -13,7 +13,7 @@ from zosmooth.storage.codec import Decoder, Encoder
 from zosmooth.variables.space import plain
 
 _EXPORTED: list[tuple[str, type]] = [
-    *((name, Named) for name in ("failures", "outputs", "broken")),
+    *((name, Named) for name in ("failures", "outputs", "outputs_stderr", "broken")),
     *((name, Pair) for name in ("iterate", "nodes")),
     ("minima", Listed),
 ]
@@ -31,6 +31,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         gain, gain_stderr: only for the default under noise. How much lower f is at x than at x0,
             by the same fresh calls, and the standard error of that.
         terms, outputs: with `loss` or `limits`, what f returned at x, or its mean under noise.
+        outputs_stderr: the standard errors of those outputs, in their shape; 0 without noise.
         maxcv: the most by which x breaks a limit or a nonlinear constraint.
         broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
         minima: with `explore`, up to 100 distinct feasible minima, the best first, each a dict with

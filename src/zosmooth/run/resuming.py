@@ -94,8 +94,9 @@ def _alive(result: Result, answer: Array, position: Position, table: Table) -> R
 
     own = {"x": point(result.x, answer), "iterate": point(result.iterate, position.x)}
     if result.get("minima"):
-        feasible = (each.x for each in position.minima if not meaning.broken(each.row).any())
-        pairs = zip(result.minima, feasible, strict=True)
+        feasible = [each.x for each in position.minima if not meaning.broken(each.row).any()]
+        # Under noise the answer is the first, and the position holds only the others.
+        pairs = zip(result.minima, [answer, *feasible][-len(result.minima) :], strict=True)
         own["minima"] = [each | {"x": point(each["x"], z)} for each, z in pairs]
     if result.get("evaluations"):
         own["evaluations"] = replace(result.evaluations, space=variables.described)

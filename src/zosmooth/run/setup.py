@@ -251,8 +251,6 @@ def _why_no_exploring(
 ) -> str:
     if method is not None:
         return "it restarts the default method, and no other"
-    if objective is not None and objective.feedback != "exact":
-        return "it needs a deterministic f. Explore with one fixed seed, and start from that answer"
     return _why_no_best(objective, maximised)
 
 

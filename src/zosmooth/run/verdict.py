@@ -85,10 +85,32 @@ def _near_miss(run: Run, answer: Estimate) -> Iterator[str]:
         )
 
 
+def _gain(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
+    """What the closing calls showed of a random f."""
+    gain, error = answer.gain, answer.gain_stderr
+    if gain == 0 and (answer.x == run.setup.goal.start).all():
+        yield "Nothing was gained, so the answer is x0."
+    elif isinstance(run.final, Estimate) and math.isnan(run.final.value):
+        yield "The closing calls at the answer failed, so it was not compared with x0."
+    elif gain > SURE * error and status in (Status.BUDGET, Status.TIME):
+        yield f"The run gained {gain:.4g}{f' +/- {error:.2g}' * bool(error)} over x0."
+    elif gain < -SURE * error:
+        yield f"To keep the limits, it is worse than x0 by {-gain:.4g}."
+    elif gain <= SURE * error:
+        yield f"No gain over x0 stands out from the noise: {gain:.2g} +/- {error:.2g}."
+
+
+def _doubts(run: Run, answer: Estimate) -> Iterator[str]:
+    meaning = run.table.meaning
+    if answer.feasible(meaning) and (doubtful := np.flatnonzero(answer.risks(meaning))).size:
+        labels, means = run.setup.goal.labels(), answer.row[meaning.limited]
+        errors = answer.errors[meaning.limited]
+        shown = [f"{printable(labels[i])} is {means[i]:.3g} +/- {errors[i]:.2g}" for i in doubtful]
+        yield f"The calls cannot tell whether the limits hold: {', '.join(shown[:_LIMITS_SHOWN])}."
+
+
 def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
     setup, table, noisy = run.setup, run.table, run.position.feedback != "exact"
-    if setup.task.explore and noisy:
-        yield "Exploring needs a deterministic f, so other minima were not sought."
     could_explore = table.ranks and not (setup.method or setup.task.explore)
     early = status == Status.CONVERGED and 2 * table.nfev < setup.budget
     if could_explore and early and answer.value > table.meaning.floor:
@@ -103,13 +125,8 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
             "estimate."
         )
     if isinstance(run.scheme, Estimating):
-        if answer.gain == 0 and (answer.x == setup.goal.start).all():
-            yield "Nothing was gained, so the answer is x0."
-        elif isinstance(run.final, Estimate) and math.isnan(run.final.value):
-            yield "The closing calls at the answer failed, so it was not compared with x0."
-        # From an infeasible start, f may well have to rise.
-        elif answer.gain <= SURE * answer.gain_stderr and not setup.goal.limited:
-            yield "No gain over x0 stands out from the noise of the closing calls."
+        yield from _gain(run, status, answer)
+        yield from _doubts(run, answer)
     if STRAGGLER in table.failures:
         yield "Stragglers were left behind, so the same seed will not repeat this run."
     if run.diagnosis.outage and status != Status.FAILED:

@@ -88,6 +88,8 @@ class Task:
     """The only source of randomness. The loop sets it from the seed and the step's number."""
     calls_left: int
     """What this step and the later ones may spend. A round that does not fit ends the run."""
+    spent: int = 0
+    """What the earlier ones have."""
     width: int = 1
     """How many calls run at once, so that a narrower round would waste time."""
     width_given: bool = False
@@ -128,6 +130,8 @@ class Task:
     """Whether to spend the budget on looking for better minima."""
     calls: Callable[[], tuple[Array, Array]] = lambda: (np.empty((0, 0)), np.empty((0, 1)))
     """Gives the points and rows of the run's table as it was when the step began, by their ids."""
+    seeds: Callable[[], Array] = lambda: np.empty(0)
+    """Gives the seeds of those calls; NaN for one that had none."""
     minima: tuple[Point, ...] = ()
     """Those that exploring has found so far."""
     tries: int = 1
@@ -201,6 +205,13 @@ class Estimating(Scheme):
     @abstractmethod
     def close(self, state: Any, x0: Array, task: Task) -> Rounds[Estimate]:
         """The final answer with its gain over x0, for the calls that are left."""
+
+    @abstractmethod
+    def inside(self, state: Any, margins: Array, tried: Sequence[Estimate], task: Task) -> Array:
+        """The best point that it expects to keep the limits by these margins.
+
+        `tried` is what fresh calls have shown of its earlier suggestions, the latest last.
+        """
 
 
 def with_rows(scheme: Scheme, state: State, task: Task) -> Rounds[State]:

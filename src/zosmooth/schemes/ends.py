@@ -58,15 +58,24 @@ def measure(x: Array, calls: int, *earlier: float) -> Rounds[Measured]:
     return Measured(x, float(good[0] + spread.mean()), float(spread.std(ddof=1)), len(good))
 
 
-def compare(x: Array, x0: Array, task: Task) -> Rounds[Estimate]:
-    """Estimate f at x and its gain over x0, from whole rows. If x is worse, x0 is the answer."""
+def compare(x: Array, x0: Array, task: Task, earlier: Array | None = None) -> Rounds[Estimate]:
+    """Estimate f at x and its gain over x0, from whole rows and any `earlier` ones at x.
+
+    x0 is the answer if it is better, or if it keeps the limits and x does not.
+    """
     meaning, pairs = task.meaning, task.calls_left // 2
+    earlier = np.empty((0, meaning.width)) if earlier is None else earlier
     if pairs < 2:
-        return Estimate.of(x, (yield repeated(x, task.calls_left)), meaning)
+        return Estimate.of(x, np.vstack([earlier, (yield repeated(x, task.calls_left))]), meaning)
     before, after = yield from paired(x0, x, draw_seeds(task.rng, pairs), task)
-    start, end = Estimate.of(x0, before, meaning), Estimate.of(x, after, meaning)
+    start, end = (
+        Estimate.of(x0, before, meaning),
+        Estimate.of(x, np.vstack([earlier, after]), meaning),
+    )
     gain, stderr = map(float, mean_and_error(gains(meaning.values, before, after)))
-    worse = gain < -stderr or not (end.feasible(meaning) or math.isnan(end.value))
-    if worse and start.feasible(meaning):
-        return start._replace(gain=0.0, gain_stderr=0.0)
+    if start.feasible(meaning) and not math.isnan(end.value):
+        no_riskier = (start.risks(meaning) <= end.risks(meaning)).all()
+        beyond = end.risks(meaning, np.zeros(len(meaning.low))).any() and start.supported(meaning)
+        if (gain < -stderr and no_riskier) or beyond or not end.feasible(meaning):
+            return start._replace(gain=0.0, gain_stderr=0.0)
     return end._replace(gain=gain, gain_stderr=stderr)

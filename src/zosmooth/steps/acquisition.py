@@ -9,7 +9,7 @@ from scipy.linalg import qr, solve_triangular
 from zosmooth._types import Array
 from zosmooth.estimators.directions import Sphere
 from zosmooth.models.gaussian.means import Means
-from zosmooth.models.gaussian.surrogate import Surrogate
+from zosmooth.models.gaussian.surrogate import CAUTION, Surrogate
 from zosmooth.models.outputs.frame import Frame
 from zosmooth.models.outputs.kinks import Branches
 from zosmooth.outputs.losses import VALUE
@@ -25,9 +25,6 @@ region. A more exact search takes longer, and finds calls that are no better."""
 
 FINALISTS = 4
 """Of each sample, only the best so many are projected on the domain, which may take long."""
-
-CAUTION = 0.5
-"""A step aims inside each limit by so many standard deviations of its model."""
 
 BESIDE = 0.3, 0.05
 """Calls beside a step lie the first share of its length from it, and at least the second share of
@@ -50,6 +47,10 @@ class Acquisition(NamedTuple):
     surrogate: Surrogate
     shape: Array
     task: Task
+    margins: Array | float = 0.0
+    """By which a step keeps inside the surrogate's limits."""
+    afar: Array | None = None
+    """Points beyond the trust region that may be chosen too."""
 
     def batch(self, count: int, called: Array) -> tuple[Array, Array]:
         """Up to so many points that have not been `called`, and weights for the surrogate's limits.
@@ -61,11 +62,13 @@ class Acquisition(NamedTuple):
         """
         surrogate, task = self.surrogate, self.task
         seeds, weights, seen = surrogate.features.x[None], np.empty(0), set(map(bytes, called))
+        seeds = seeds if self.afar is None else np.vstack([self.afar, seeds])
         chosen: list[Array] = []
         walled = count > 1 and len(surrogate.processes) > 1
         if (task.structured or walled) and surrogate.features.ordered:
-            x, weights = self._best_of_means()
-            beside = self._beside(x, count // 2 * has_outputs(task.meaning))
+            x, weights = self.best_of_means()
+            told = has_outputs(task.meaning) and task.feedback == "exact"  # by small differences
+            beside = self._beside(x, count // 2 * told)
             new = {bytes(each): each for each in (x, *beside) if bytes(each) not in seen}
             seeds, chosen = np.vstack([seeds, x]), [*new.values()]
         expected = 0
@@ -114,7 +117,7 @@ class Acquisition(NamedTuple):
                     best, most = x, promise
         return best
 
-    def _best_of_means(self) -> tuple[Array, Array]:
+    def best_of_means(self) -> tuple[Array, Array]:
         """Discrete variables that have an order are first relaxed, and then rounded and held."""
         features, lattice = self.surrogate.features, self.task.lattice
         lengths = features.tangents(features.x)[:, : features.ordered] @ self.shape
@@ -136,7 +139,7 @@ class Acquisition(NamedTuple):
         multipliers = np.eye(1, meaning.width)[0] * (meaning.loss is VALUE)
         found = region.propose(np.zeros(len(axes)), multipliers, np.zeros(len(meaning.low)))
         if len(meaning.low):
-            margins = scales.margins + CAUTION * means.deviations(found.x)
+            margins = scales.margins + self.margins + CAUTION * means.deviations(found.x)
             region = region._replace(scales=scales._replace(margins=margins))
             found = region.propose(found.step, found.multipliers, found.weights, passes=1)
         return legal(found.x[None], task)[0], found.weights

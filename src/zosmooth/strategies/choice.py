@@ -6,6 +6,9 @@ from zosmooth.strategies.discrete.dithered import Dithered
 from zosmooth.strategies.fallbacks import deterministic
 from zosmooth.strategies.modelled.method import Modelled
 from zosmooth.strategies.noisy.method import FittedSmoothing
+from zosmooth.strategies.noisy.opening import Opened
+from zosmooth.strategies.noisy.restarts import Restarted
+from zosmooth.strategies.noisy.validation import Validated
 from zosmooth.strategies.restarts.exploring import Explored
 from zosmooth.strategies.restarts.mixed import Mixed
 from zosmooth.strategies.saddle import Optimistic
@@ -19,7 +22,8 @@ def choose(task: Task) -> Scheme:
     if task.maximised:
         return Optimistic()
     if task.feedback != "exact":
-        return Dithered(FittedSmoothing()) if task.lattice else FittedSmoothing()
+        descent = Dithered(FittedSmoothing()) if task.lattice else FittedSmoothing()
+        return Validated(Opened(Restarted(descent) if task.explore else descent))
     local = Mixed(deterministic(task)) if task.lattice else deterministic(task)
     descents = Explored(local) if task.explore else local
     return Modelled(descents) if task.dim <= MOST_FOR_FIT else descents

@@ -10,9 +10,13 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from zosmooth._types import Array
+from zosmooth.models.gaussian.noise import CHANCE, Noise
 
 NEAREST, MOST_NEAREST = 10, 400
 """A process is fitted to the nearest calls: so many for each feature, up to the second number."""
+
+NOISY_NEAREST = 40
+"""The first of those under noise, which more calls average out."""
 
 NUGGETS = 1e-12, 1e-8, 1e-4
 """The shares of the variance that may be put down to roughness. The likeliest is taken. The first
@@ -43,6 +47,9 @@ class Warp(NamedTuple):
     def __call__(self, changes: Array) -> Array:
         return np.arcsinh(self.rate * changes) / self.rate if self.rate else changes
 
+    def inverse(self, warped: Array) -> Array:
+        return np.sinh((self.rate * warped).clip(-200, 200)) / self.rate if self.rate else warped
+
     def log_jacobian(self, changes: Array) -> float:
         return -float(np.log(np.hypot(1, self.rate * changes)).sum())
 
@@ -62,12 +69,25 @@ class Process(NamedTuple):
     mean: Array
     weights: Array
     deviation: float  # far from any call, of all the numbers together
+    sharing: float = 0.0  # the noise that calls with one seed have in common, in nuggets
 
     @staticmethod
-    def fitted(metric: Array, features: Array, changes: Array, *, warped: bool) -> "Process":
-        """To the calls nearest to the features' origin. `changes` has a row for each call."""
+    def fitted(
+        metric: Array,
+        features: Array,
+        changes: Array,
+        *,
+        warped: bool,
+        noise: Noise | None = None,
+        last: Array | None = None,
+        chance: bool = False,
+    ) -> "Process":
+        """To the calls nearest to the features' origin. `changes` has a row for each call.
+
+        Under `noise` the nugget is its level. `last` is the `setting` of the last such fit.
+        """
         points = features @ metric
-        count = min(NEAREST * len(metric), MOST_NEAREST)
+        count = min((NOISY_NEAREST if noise else NEAREST) * len(metric), MOST_NEAREST)
         near = np.argsort(_squares(points), kind="stable")[:count]
         features, points, changes = features[near], points[near], changes[near]
         sizes = np.abs(changes).max(axis=1)
@@ -75,19 +95,24 @@ class Process(NamedTuple):
         warps = [Warp(bend / usual) for bend in BENDS[: None if warped else 1]]
         changes = changes.clip(-WILDEST * usual, WILDEST * usual)
 
+        settings = noise.settings(last) if noise else [(nugget, 0.0) for nugget in NUGGETS]
+        if noise and chance:
+            settings = [*{(max(level, CHANCE), sharing): None for level, sharing in settings}]
+        noise = noise.among(near) if noise else Noise(np.ones(len(near)), None)
         covariance, fits = _kernel(points, points), []
-        for nugget in NUGGETS:
-            whitening, nugget = _whitening(covariance, nugget)
+        for nugget, sharing in settings:
+            whitening, nugget = _whitening(covariance, nugget, noise.covariance(sharing))
             for warp in warps:
                 fit = Process._of(metric, points, nugget, whitening, warp, changes)
-                fits.append((fit._log_likelihood() + warp.log_jacobian(changes), fit))
-        process = max(fits, key=lambda each: each[0])[1]
+                fits.append((fit._log_likelihood() + warp.log_jacobian(changes), fit, sharing))
+        _, process, sharing = max(fits, key=lambda each: each[0])
+        scatter = noise.covariance(sharing)
         for _ in range(CLIMBS if sizes.any() else 0):
             metric = process._likelier_metric()
             points = features @ metric
-            whitening, nugget = _whitening(_kernel(points, points), process.nugget)
+            whitening, nugget = _whitening(_kernel(points, points), process.nugget, scatter)
             process = Process._of(metric, points, nugget, whitening, process.warp, changes)
-        return process
+        return process._replace(sharing=sharing)
 
     @staticmethod
     def _of(
@@ -101,6 +126,10 @@ class Process(NamedTuple):
         return Process(metric, points, nugget, whitening, warp, mean, weights, deviation)
 
     @property
+    def setting(self) -> Array:
+        return np.array([self.nugget, self.sharing])
+
+    @property
     def rough(self) -> bool:
         """Whether the calls are better explained as scatter round a smooth function."""
         return self.nugget >= NUGGETS[-1]
@@ -110,6 +139,14 @@ class Process(NamedTuple):
         covariances = _kernel(features @ self.metric, self.points)
         variances = np.maximum(1 - _squares(covariances @ self.whitening.T), 1e-16)
         return self.mean + covariances[:, : len(self.weights)] @ self.weights, np.sqrt(variances)
+
+    def apart(self, features: Array) -> tuple[Array, Array]:
+        """As `at`, but with the deviation of the change from the origin, which no level enters."""
+        points = np.vstack([np.zeros(len(self.metric)), features @ self.metric])
+        covariances = _kernel(points, self.points)
+        explained = _squares((covariances[1:] - covariances[0]) @ self.whitening.T)
+        variances = np.maximum(2 - 2 * _kernel(points[:1], points[1:])[0] - explained, 1e-16)
+        return self.mean + covariances[1:, : len(self.weights)] @ self.weights, np.sqrt(variances)
 
     def errors(self, count: int, rng: np.random.Generator) -> Array:
         """Samples of how the numbers vary together, of the usual size `deviation`."""
@@ -184,9 +221,9 @@ def _kernel(these: Array, those: Array) -> Array:
     return (1 + r * (1 + r / 3)) * np.exp(-r)
 
 
-def _whitening(covariance: Array, nugget: float) -> tuple[Array, float]:
+def _whitening(covariance: Array, nugget: float, scatter: Array) -> tuple[Array, float]:
     """And the nugget, which is raised if rounding has left the matrix indefinite."""
-    factor, failed = dpotrf(covariance + nugget * np.eye(len(covariance)), lower=True, clean=True)
+    factor, failed = dpotrf(covariance + nugget * scatter, lower=True, clean=True)
     if failed:
-        return _whitening(covariance, 100 * nugget)
+        return _whitening(covariance, 100 * nugget, scatter)
     return dtrtri(factor, lower=True)[0], nugget

@@ -9,6 +9,7 @@ from scipy.special import erfcx, log_ndtr
 from zosmooth._types import Array
 from zosmooth.calls.point import Point
 from zosmooth.models.gaussian.features import Features
+from zosmooth.models.gaussian.noise import Noise
 from zosmooth.models.gaussian.process import Process
 from zosmooth.outputs.losses import VALUE
 from zosmooth.outputs.meaning import Meaning
@@ -20,15 +21,20 @@ MOST_LIMITS = 24
 ERRORS = 3
 """The pairs of opposite samples from which the mean and the spread of a loss are estimated."""
 
+CAUTION = 0.5
+"""A choice by the means allows for so many standard deviations of each model."""
+
 Metrics = dict[str, Array]
-"""Under the place of each process's number in the row, or "failure"."""
+"""Under the place of each process's number in the row, or "failure". A random f adds the setting of
+each one's noise."""
 
 
 class Surrogate(NamedTuple):
     """A process for the value or the terms, and one for each of the limits in `meaning`.
 
     They model changes from the centre's row. Failure counts as one more limited number, which is
-    1 for yes and 0 for no. The limit on any such answer lies halfway between the two.
+    1 for yes and 0 for no. The limit on any such answer lies halfway between the two, unless f is
+    random and it limits the chance of a yes.
     """
 
     features: Features
@@ -41,15 +47,24 @@ class Surrogate(NamedTuple):
 
     @staticmethod
     def of(
-        centre: Point, record: float, points: Array, rows: Array, metrics: Metrics, task: Task
+        centre: Point,
+        record: float,
+        points: Array,
+        rows: Array,
+        metrics: Metrics,
+        task: Task,
+        noise: Noise | None = None,
     ) -> "Surrogate":
         meaning, features = task.meaning, Features(centre.x, task)
         known, prior = features.of(points), np.eye(features.count)
 
-        def process(name: str, changes: Array, warped: bool = False) -> Process:
-            given = np.isfinite(changes).all(axis=1)
-            metric = metrics.get(name, prior)
-            return Process.fitted(metric, known[given], changes[given], warped=warped)
+        def process(
+            name: str, changes: Array, warped: bool = False, chance: bool = False
+        ) -> Process:
+            given = np.flatnonzero(np.isfinite(changes).all(axis=1))
+            calls = metrics.get(name, prior), known[given], changes[given]
+            own, last = noise and noise.among(given), metrics.get(f"noise {name}")
+            return Process.fitted(*calls, warped=warped, noise=own, last=last, chance=chance)
 
         if meaning.loss is VALUE:
             value, base, errors = meaning.values(centre.row), np.zeros(1), np.empty((0, 1))
@@ -63,14 +78,19 @@ class Surrogate(NamedTuple):
         outputs = np.column_stack([rows[:, meaning.limited], np.isnan(meaning.values(rows))])
         own = np.append(centre.row[meaning.limited], 0.0)
         low, high = np.append(meaning.low, -np.inf), np.append(meaning.high, 0.0)
-        answers = ((outputs == 0) | (outputs == 1) | np.isnan(outputs)).all(axis=0)
+        yeses = (outputs * noise.counts[:, None]).round(6) if noise else outputs  # if pooled
+        answers = ~((yeses % 1 > 0) | (outputs < 0) | (outputs > 1)).any(axis=0)
+        chances = answers & bool(noise) & np.append(meaning.fractional, False)
+        answers &= ~chances
         low[answers & (low > 0) & (low <= 1)], high[answers & (high >= 0) & (high < 1)] = 0.5, 0.5
         low[answers & (low <= 0)], high[answers & (high >= 1)] = -np.inf, np.inf
         latest = (((outputs < low) | (outputs > high)).T * np.arange(1, len(rows) + 1)).max(axis=1)
         watched = np.sort(np.argsort(-latest, kind="stable")[:MOST_LIMITS])
         watched = watched[latest[watched] > 0]
         every = [*map(str, range(meaning.terms, meaning.limited.stop)), "failure"]
-        limits = (process(every[j], outputs[:, j, None] - own[j]) for j in watched)
+        limits = (
+            process(every[j], outputs[:, j, None] - own[j], chance=chances[j]) for j in watched
+        )
         return Surrogate(
             features,
             (first, *limits),
@@ -85,6 +105,32 @@ class Surrogate(NamedTuple):
     def metrics(self) -> Metrics:
         return {name: each.metric for name, each in zip(self.names, self.processes, strict=True)}
 
+    @property
+    def settings(self) -> Metrics:
+        named = zip(self.names, self.processes, strict=True)
+        return {f"noise {name}": each.setting for name, each in named}
+
+    def about(self, x: Array, task: Task) -> "Surrogate":
+        """The same models, with their features measured from x."""
+        (shift,) = self.features.of(x[None])
+        moved = (each._replace(points=each.points - shift @ each.metric) for each in self.processes)
+        return self._replace(features=Features(x, task), processes=tuple(moved))
+
+    def best(self, points: Array, margins: Array, task: Task) -> tuple[Array, float]:
+        """The best point by cautious means, and its value as a `record`.
+
+        It keeps the limits by these margins, or else comes nearest to that.
+        """
+        features, meaning, excess = self.features.of(points), self.meaning, np.zeros(len(points))
+        limits = self.processes[1:], self.centre[meaning.limited], *meaning.narrowed(margins)
+        for process, own, low, high in zip(*limits, strict=True):
+            changes, share = process.at(features)
+            beyond = np.maximum(own + changes[:, 0] - high, low - own - changes[:, 0])
+            excess += np.maximum(beyond / process.deviation + CAUTION * share, 0)
+        mean, deviation = self._value(points, features, task)
+        place = np.lexsort((mean + CAUTION * deviation, excess))[0]
+        return points[place], math.inf if excess[place] else float(mean[place])
+
     def promise(self, points: Array, task: Task) -> Array:
         """The logarithm of each point's expected improvement, times its chance of being feasible.
 
@@ -95,6 +141,8 @@ class Surrogate(NamedTuple):
         if self.record < math.inf:
             mean, deviation = self._value(points, features, task)
             promise += np.log(deviation) + log_improvement((self.record - mean) / deviation)
+            if task.feedback != "exact":
+                promise += _worth_a_call(self.processes[0], features)
         limits = self.processes[1:], self.centre[meaning.limited], meaning.low, meaning.high
         for process, own, low, high in zip(*limits, strict=True):
             changes, share = process.at(features)
@@ -117,13 +165,23 @@ class Surrogate(NamedTuple):
     def _value(self, points: Array, features: Array, task: Task) -> tuple[Array, Array]:
         """Its mean and its standard deviation."""
         first, meaning = self.processes[0], self.meaning
-        changes, share = first.at(features)
+        changes, share = (first.at if task.feedback == "exact" else first.apart)(features)
         if meaning.loss is VALUE:
             return changes[:, 0], share * first.deviation
         terms = self.centre[: meaning.terms] + changes + share[:, None] * self.errors[:, None]
         losses = meaning.loss(terms) + (task.penalty.values(points) if task.penalty else 0.0)
         unit = np.abs(losses).max() or 1.0  # their squares might overflow
         return losses.mean(axis=0), unit * np.maximum((losses / unit).std(axis=0), 1e-50)
+
+
+def _worth_a_call(process: Process, features: Array) -> Array:
+    """The logarithm of the share of the doubt at a point that one more noisy call would remove.
+
+    This is the augmented improvement of Huang, Allen, Notz and Zeng ("Global Optimization of
+    Stochastic Black-Box Systems via Sequential Kriging Meta-Models", 2006).
+    """
+    ratios = process.apart(features)[1] ** 2 / process.nugget
+    return np.log(-np.expm1(-np.log1p(ratios) / 2))
 
 
 def log_improvement(z: Array) -> Array:

@@ -1,7 +1,7 @@
 """One round: mirrored pairs of probes around the centre, the centre itself, and the incumbent."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -19,15 +19,22 @@ from zosmooth.schemes.ends import repeated
 
 
 class Batch:
-    """The pairs come in groups. Each has a seed, with which the other two points are called too."""
+    """The pairs come in groups. Each has a seed, with which the other points are called too.
+
+    Those are the centre and `others`: the incumbent, and any rival that it is compared with.
+    """
 
     at_centre: Array
     at_incumbent: Array
+    at_rival: Array
     at_probes: Array
 
-    def __init__(self, centre: Array, shape: Ellipsoid, pairs: int, task: Task) -> None:
+    def __init__(
+        self, centre: Array, others: Sequence[Array], shape: Ellipsoid, pairs: int, task: Task
+    ) -> None:
         self.centre, self.shape, self._task = centre, shape, task
-        pairs, self._groups = _size(pairs, task)
+        self._points = [centre, *map(task.domain.project, others)]
+        pairs, self._groups = _size(pairs, len(self._points), task)
         self.cover = min(pairs / task.freedom, 1.0)  # the share of the dimensions probed
         self._group = (np.arange(pairs) * self._groups // pairs).repeat(2)
         self._probe = Probe(
@@ -40,18 +47,17 @@ class Batch:
             embed=lambda directions: task.domain.tangent(shape.carry(directions)),
         )
         self.probes = self._probe.round.mapped(partial(drawn_in, centre, task.domain))
-        self.calls = 2 * (pairs + self._groups)
+        self.calls = 2 * pairs + len(self._points) * self._groups
 
-    def read(self, incumbent: Array) -> Rounds[None]:
-        groups = self._groups
-        round = Round.joined(
-            [repeated(self.centre, groups), repeated(incumbent, groups), self.probes]
-        )
+    def read(self) -> Rounds[None]:
+        groups, points = self._groups, self._points
+        round = Round.joined([*(repeated(x, groups) for x in points), self.probes])
         if self._task.feedback == "stochastic":
             seeds = draw_seeds(self._task.rng, groups)
-            round = replace(round, seeds=np.concatenate([seeds, seeds, seeds[self._group]]))
+            round = replace(round, seeds=np.append(np.tile(seeds, len(points)), seeds[self._group]))
         rows = yield replace(round, spare=int(self._task.slack * round.size))
-        self.at_centre, self.at_incumbent, self.at_probes = np.split(rows, [groups, 2 * groups])
+        parts = np.split(rows, [groups, 2 * groups, len(points) * groups])
+        self.at_centre, self.at_incumbent, self.at_rival, self.at_probes = parts
 
     @cached_property
     def offsets(self) -> Array:
@@ -123,12 +129,13 @@ def pairs_after(spent: int, task: Task) -> int:
     return max(2, pairs - pairs % dim if pairs > dim else pairs)
 
 
-def _size(pairs: int, task: Task) -> tuple[int, int]:
+def _size(pairs: int, points: int, task: Task) -> tuple[int, int]:
     """About so many pairs, and their groups, such that they keep every worker busy."""
     groups = max(2, math.ceil(pairs / task.freedom))  # two show the noise
-    size = pairs + groups
-    if wave := task.fill // 2:
+    size = wanted = 2 * pairs + points * groups
+    if wave := task.fill:
         size = wave * max(1, round(size / wave))
-    size = max(4, min(size, task.calls_left // 2))
-    groups = max(2, size * groups // (pairs + groups))
-    return size - groups, groups
+    size = max(4 + 2 * points, min(size, task.calls_left))
+    groups = max(2, size * groups // wanted)
+    groups -= (size - points * groups) % 2 * (groups > 2)
+    return (size - points * groups) // 2, groups

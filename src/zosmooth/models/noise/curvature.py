@@ -17,8 +17,12 @@ WINDOW = 60
 RIDGES = 1e-4, 10.0
 """The range of the fit's ridge. Below it rounding shows, and above it the fit learns nothing."""
 
-LEARNING = 0.15
+LEARNING = 0.3
 """The axes are multiplied by the Hessian to minus this power. Half would trust one fit alone."""
+
+PACE = 0.04
+"""Their logarithms change by at least this much in a round. One flat direction among many hardly
+shows in a single fit, but it adds up over the rounds, while the noise cancels."""
 
 
 class Curvature(NamedTuple):
@@ -33,7 +37,8 @@ class Curvature(NamedTuple):
     def evened(self, shape: Ellipsoid, rate: float) -> Ellipsoid:
         """An ellipsoid of the same volume, on which f rises more nearly alike in all directions."""
         logs = np.log(self.floored())
-        stretches = np.exp(-LEARNING * rate * (logs - logs.mean()))
+        power = max(LEARNING * rate, PACE / max(logs.std(), ROUNDING**0.5))
+        stretches = np.exp(power * (logs.mean() - logs))
         return Ellipsoid(self.basis * stretches @ self.basis.T @ shape.axes)
 
 
@@ -43,7 +48,7 @@ class Window(State):
 
     places: Array  # of each pair's two probes and of its centre, as offsets from x
     changes: Array  # in f, from that centre to the two probes
-    errors: Array  # what to expect of those, but for a common factor
+    spreads: Array  # the usual size of those, in the pair's round
     ridge: float = 1.0
 
     @staticmethod
@@ -52,13 +57,13 @@ class Window(State):
             x=np.zeros(dim),
             places=np.empty((0, 3, dim)),
             changes=np.empty((0, 2)),
-            errors=np.empty(0),
+            spreads=np.empty(0),
         )
 
     def at(self, x: Array) -> "Window":
         return replace(self, x=x, places=self.places + (self.x - x))
 
-    def extended(self, offsets: Array, changes: Array, errors: Array) -> "Window":
+    def extended(self, offsets: Array, changes: Array, spread: float) -> "Window":
         """With a round's pairs, and without the oldest ones."""
         dim, good = len(self.x), ~np.isnan(changes.sum(axis=1))
         places = np.pad(offsets.reshape(-1, 2, dim), ((0, 0), (0, 1), (0, 0)))
@@ -67,7 +72,7 @@ class Window(State):
             self,
             places=np.concatenate([self.places, places[good]])[-kept:],
             changes=np.concatenate([self.changes, changes[good]])[-kept:],
-            errors=np.concatenate([self.errors, errors[good]])[-kept:],
+            spreads=np.append(self.spreads, np.full(good.sum(), spread))[-kept:],
         )
 
     def fitted(self, shape: Ellipsoid, spread: float) -> tuple["Window", Curvature]:
@@ -79,7 +84,7 @@ class Window(State):
         plus, minus, base = (self.places @ np.linalg.inv(shape.axes)).transpose(1, 0, 2)
         span, middle = (plus - minus) / 2, (plus + minus) / 2
         distances = (base**2 + span**2).sum(axis=1) / (1 + LONGEST_STEP) ** 2
-        weights = np.minimum(spread / self.errors, 1) / (1 + distances)
+        weights = np.minimum(spread / self.spreads, 1) / (1 + distances)
         weights = np.tile(weights, 2)[:, None]
 
         # A reading is linear @ g + left @ H @ right.

@@ -38,6 +38,12 @@ class Ellipsoid:
         """The offsets to which vectors in the unit ball correspond."""
         return directions @ self.axes if self.dense else directions * self.axes
 
+    def radii(self, offset: Array) -> Array:
+        """The vector to which this offset corresponds."""
+        if not self.dense:
+            return offset / self.axes
+        return np.linalg.solve(self.axes.T, offset).astype(float)
+
     def within(self, reach: Array) -> "Ellipsoid":
         """Squeezed along the coordinates in which it reaches further than this, but not flat."""
         axes = self.axes * np.minimum(1.0, reach / self.extents)

@@ -1,6 +1,6 @@
 """Discrete variables under noise: first relaxed by random rounding, then held and raced."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
@@ -17,8 +17,7 @@ from zosmooth.steps.neighbours import lattice_of, legal
 from zosmooth.strategies.discrete.candidate import held, in_reals, with_reals
 from zosmooth.strategies.discrete.race import FIRST_HEAT, Race
 from zosmooth.strategies.noisy.adaptive import Adapting
-from zosmooth.strategies.noisy.method import FittedSmoothing, at_target, confirm_target, restored
-from zosmooth.strategies.noisy.quiet import Quiet
+from zosmooth.strategies.noisy.method import FittedSmoothing, Smoothed
 
 RELAXED = 0.5
 """The share of the budget in which all the variables move together, and so may follow valleys.
@@ -30,13 +29,10 @@ class Dithering(State):
     """`x` is legal, and `rows` are those of the latest calls at its discrete values."""
 
     rows: Array
-    descent: Adapting | Quiet | None  # in all the variables, or during a race in the real ones
+    descent: Smoothed | None  # in all the variables, or during a race in the real ones
     race: Race | None = None
     spent: int = 0  # by descents
     raced: int = 0  # the calls of races, and those of the relaxation
-
-    def measured(self, rows: Array) -> "Dithering":
-        return replace(self, rows=rows)
 
 
 @dataclass(frozen=True)
@@ -66,29 +62,30 @@ class Dithered(Estimating):
         return replace(state, descent=replace(Adapting.at(x0, task), may_be_quiet=False))
 
     def step(self, state: Dithering, task: Task) -> Rounds[State]:
-        if task.target > -math.inf and at_target(self.estimate(state, task.meaning), task):
-            return (yield from confirm_target(state, task))
-        own = replace(task, target=-math.inf)
         if (race := state.race) is None:
-            state, calls = yield from counted(self._relax(state, own))
+            state, calls = yield from counted(self._relax(state, task))
             state = replace(state, spent=state.spent + calls, raced=state.raced + calls)
             done = state.spent >= RELAXED * (state.spent + task.calls_left - calls)
             done &= task.calls_left >= FIRST_HEAT * (1 + 2 * lattice_of(task).discrete.sum())
             return _holding(state, task) if done or not _runs(state.descent) else state
         if _runs(state.descent) and (state.spent <= state.raced or not _runs(race)):
-            state, calls = yield from counted(self._descend(state, own))
+            state, calls = yield from counted(self._descend(state, task))
             return replace(state, spent=state.spent + calls)
-        state, calls = yield from counted(_race(state, race, own))
+        state, calls = yield from counted(_race(state, race, task))
         return replace(state, raced=state.raced + calls)
 
+    def inside(
+        self, state: Dithering, margins: Array, tried: Sequence[Estimate], task: Task
+    ) -> Array:
+        """Only the real variables move, and only once the others are held."""
+        if not (state.descent and state.race):
+            return state.x
+        own = [each._replace(x=each.x[~lattice_of(task).discrete]) for each in tried]
+        reals = self.inner.inside(state.descent, margins, own, in_reals(state.x, task))
+        return task.domain.project(with_reals(state.x, reals, task))
+
     def close(self, state: Dithering, x0: Array, task: Task) -> Rounds[Estimate]:
-        x = state.x
-        if state.descent and not state.race:
-            x = lattice_of(task).snapped(state.descent.x)
-        elif state.descent:
-            reals, own = yield from held(restored(state.descent, in_reals(x, task)), x, task)
-            x, task = with_reals(x, reals, task), replace(task, calls_left=own.calls_left)
-        return (yield from compare(task.domain.project(x), x0, task))
+        return compare(state.x, x0, task)
 
     def _relax(self, state: Dithering, task: Task) -> Rounds[Dithering]:
         """Each round also calls f at the nearest legal point, which is the answer so far."""
@@ -127,7 +124,7 @@ def _holding(state: Dithering, task: Task) -> Dithering:
     """Begin a descent in the real variables at x, and a race of its neighbours."""
     reals, descent = ~lattice_of(task).discrete, None
     if reals.any():
-        descent = Adapting.at(state.x[reals], in_reals(state.x, task)).measured(state.rows)
+        descent = Adapting.at(state.x[reals], in_reals(state.x, task), state.rows)
     return replace(state, descent=descent, race=Race.around(state.x, task))
 
 

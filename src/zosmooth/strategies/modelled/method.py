@@ -80,7 +80,7 @@ class Modelled(Scheme):
         return self.inner.minima(state.descent) if state.descent else ()
 
     def start(self, x0: Array, task: Task) -> Modelling:
-        first = Searching.at(x0, x0, task) if _can_search(x0, task) else None
+        first = Searching.at(x0, x0, task) if can_search(x0, task) else None
         if first and _opens(first, task):
             return Modelling(x=x0, origin=x0, search=first, opened=True)
         return Modelling(x=x0, origin=x0, descent=self.inner.start(x0, task))
@@ -91,7 +91,7 @@ class Modelled(Scheme):
         try:
             descent = yield from with_rows(self.inner, cast(State, state.descent), task)
         except OverBudget as over:
-            if not _can_search(state.x, task) or over.left < max(int(WORTH_USING * over.spent), 1):
+            if not can_search(state.x, task) or over.left < max(int(WORTH_USING * over.spent), 1):
                 raise
             last = Searching.at(state.x, state.origin, task)
             return replace(state, search=last, leftover=over.left)
@@ -123,7 +123,7 @@ class Modelled(Scheme):
         return replace(state, x=best.x, descent=descent)
 
 
-def _can_search(x: Array, task: Task) -> bool:
+def can_search(x: Array, task: Task) -> bool:
     return task.meaning.width <= MOST_TERMS and Features(x, task).count <= MOST_FOR_FIT
 
 

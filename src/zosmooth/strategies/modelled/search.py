@@ -115,21 +115,26 @@ def batch_size(task: Task) -> int:
     return min(task.width if task.width_given else task.fill or own, task.calls_left)
 
 
+def trust_region(
+    features: Features, metric: Array, points: Array, state: Searching, least: float = 0.0
+) -> tuple[float, Array]:
+    """Its radius in length scales, which is no less than the `least`, and its shape."""
+    dim, distances = features.ordered, np.sort(np.linalg.norm(features.of(points) @ metric, axis=1))
+    radius = max(min(RADIUS, distances[: NEIGHBOURS * features.count + 1][-1] or RADIUS), least)
+    (move,), (travel,) = features.of(state.x[None]), features.of(state.origin[None])
+    if state.shape is not None and np.linalg.norm(move[:dim] @ state.shape) > AT_EDGE:
+        radius = max(radius, GROWTH * np.linalg.norm(move @ metric))
+    longest = np.where(features.bounded, dim**0.5, BOLD_MOVE + np.abs(travel[:dim]))
+    return radius, square_root(np.hstack([metric[:dim] / radius, np.diag(1 / longest)]))
+
+
 def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Array]:
     best, meaning = calls.best, task.meaning
     features = Features(best.x, task)
     fit = calls.to_fit(features, thinned=state.widenings > 0, zoomed=state.zoom < 1)
     points, rows = calls.points[fit], calls.rows[fit]
     surrogate = Surrogate.of(best, calls.record(task), points, rows, state.metrics, task)
-    first, dim = surrogate.processes[0], features.ordered
-
-    distances = np.sort(np.linalg.norm(features.of(points) @ first.metric, axis=1))
-    radius = min(RADIUS, distances[: NEIGHBOURS * features.count + 1][-1] or RADIUS)
-    (move,), (travel,) = features.of(state.x[None]), features.of(state.origin[None])
-    if state.shape is not None and np.linalg.norm(move[:dim] @ state.shape) > AT_EDGE:
-        radius = max(radius, GROWTH * np.linalg.norm(move @ first.metric))
-    longest = np.where(features.bounded, dim**0.5, BOLD_MOVE + np.abs(travel[:dim]))
-    shape = square_root(np.hstack([first.metric[:dim] / radius, np.diag(1 / longest)]))
+    radius, shape = trust_region(features, surrogate.processes[0].metric, points, state)
 
     # Where the means lead the way, a step that they got right needs no other call beside it.
     led = has_outputs(meaning) and not (task.width_given or task.fill)
@@ -145,6 +150,6 @@ def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, A
         metrics=state.metrics | surrogate.metrics,
         weights=np.array([weights.get(name, HUGE_VALUE**0.5) for name in names]),
         shape=shape,
-        rough=state.rough + RECENT * (first.rough - state.rough),
+        rough=state.rough + RECENT * (surrogate.processes[0].rough - state.rough),
         walled=calls.lately_failed(task),
     ), chosen

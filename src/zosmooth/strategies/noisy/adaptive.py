@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from zosmooth._types import Array
 from zosmooth.models.constants import OUTLIER, RETREAT, WIDENING
@@ -22,8 +21,25 @@ from zosmooth.state import State
 from zosmooth.steps.means import Means
 from zosmooth.steps.newton import Step, newton_step, plain_step
 
-SUCCESS = 0.2
-"""The share of probes that should beat the centre: the one-fifth rule of evolution strategies."""
+RISE = 3.0
+"""The ellipsoid stays so wide that f rises over it by this many deviations of the noise. With less,
+the calls would not show its shape, and the steps would stall in a narrow valley."""
+
+UNEVEN = 2.0
+"""So many times the rises' scatter will do too: f's shape then shows, or noise grows with f."""
+
+STRIDE = 0.2
+"""The ellipsoid also grows while the product of two steps in a row is above this, in radii."""
+
+RESIZING, FASTEST = 0.2, (-2.0, 1.0)
+"""The logarithm of the radius moves this share of the way that those ask, cut to this range."""
+
+RECENT = 0.5
+"""The weight of the latest round in the running means of the rise and of the steps."""
+
+BLIND = 0.35
+"""On a slope, a plateau or mere noise, half of the probes beat the centre. If over this share do,
+the ellipsoid grows. With age and larger batches, the share comes nearer to a half."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,26 +52,31 @@ class Adapting(State):
     sizes: Array  # along each axis: the variables' own, or the distance that has paid off
     axes: Array
     pull: Array
+    path: Array  # the running mean of the whole steps, in the domain's coordinates
     window: Window
     means: Means | None  # if there is a loss or a limit
     spread: float = 0.0  # the median change in f from the centre to a probe
+    rise: float = 0.0  # the running mean of that change
+    unevenness: float = 0.0  # its standard deviation among the latest pairs
     decrement: float = math.inf  # the average of what the steps' models expected to gain
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
-    blindness: float = 0.0  # how long the probes' successes have been nearer to half than wanted
+    blindness: float = 0.0  # how long the probes' successes have been too near to half
     may_be_quiet: bool = True
     spent: int = 0
 
     @staticmethod
-    def at(x: Array, task: Task) -> "Adapting":
+    def at(x: Array, task: Task, rows: Array | None = None) -> "Adapting":
+        """`rows` are those of calls at x, unless that is where the run began."""
         meaning, dim = task.meaning, task.freedom
         return Adapting(
             x=x,
             origin=x,
-            incumbent=Incumbent(x=x, rows=np.array([task.row])),
+            incumbent=Incumbent(x=x, rows=np.array([task.row]) if rows is None else rows),
             centre=x,
             sizes=first_sizes(task),
             axes=Ellipsoid.first(first_sizes(task), task).axes,
             pull=np.zeros(dim),
+            path=np.zeros(dim),
             window=Window.empty(dim),
             means=Means.at(x, task) if meaning.loss is not VALUE or len(meaning.low) else None,
         )
@@ -63,10 +84,6 @@ class Adapting(State):
     @property
     def rows(self) -> Array:
         return self.incumbent.rows
-
-    def measured(self, rows: Array) -> "Adapting":
-        """With these calls at x in place of the latest ones."""
-        return replace(self, incumbent=replace(self.incumbent, rows=rows))
 
     def values(self, task: Task, rows: Array) -> Array:
         """The number by which a single call is judged."""
@@ -85,9 +102,16 @@ class Adapting(State):
 
 
 def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
-    batch = Batch(state.centre, Ellipsoid(state.axes), pairs_after(state.spent, task), task)
-    yield from batch.read(task.domain.project(state.x))
-    incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task))
+    pairs = pairs_after(state.spent, task)
+    batch = Batch(state.centre, [state.x], Ellipsoid(state.axes), pairs, task)
+    yield from batch.read()
+    return adapted(state, batch, task)
+
+
+def adapted(state: Adapting, batch: Batch, task: Task, *, resized: bool = True) -> Adapting:
+    """After this batch. A radius that the noise enforces blurs f by its rise, and so the duel."""
+    blur = max(min(state.rise, _least_rise(state, task)), 0.0)
+    incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task), blur)
     if not batch.limits_are_exact:
         incumbent = replace(incumbent, agreed=0)
     state = replace(state, x=incumbent.x, incumbent=incumbent, spent=state.spent + batch.calls)
@@ -109,7 +133,7 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
         state = _descend(replace(state, spread=spread), batch, changes.reshape(-1, 2), task)
     if batch.stranded:
         return _towards_limits(state, batch, task)
-    return _resize(state, batch, batch.moved(changes), task)
+    return _resize(state, batch, batch.moved(changes), task) if resized else state
 
 
 def _towards_limits(state: Adapting, batch: Batch, task: Task) -> Adapting:
@@ -127,28 +151,28 @@ def _towards_limits(state: Adapting, batch: Batch, task: Task) -> Adapting:
 def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
     """Step, and reshape the ellipsoid. `changes` has a row for each pair."""
     rate, spread, shape = state.incumbent.rate, state.spread, batch.shape
-    limit, level = OUTLIER * spread / rate, median(changes.ravel())
+    level = median(changes.ravel())
+    limit = OUTLIER * (usual_change(changes - level) or spread) / math.sqrt(rate)
     clipped = changes.clip(level - limit, level + limit)
+    rise, unevenness = float(np.nanmean(clipped)), float(np.nanstd(clipped.mean(axis=1)))
+    state = replace(state, rise=state.rise + RECENT * (rise - state.rise), unevenness=unevenness)
     # A large change that a seed shares is no accident, but a rare event that the mean includes.
     slopes = (changes if task.feedback == "stochastic" else clipped) @ [0.5, -0.5]
     room = float(np.linalg.norm(_reach(state, task)) / np.linalg.norm(shape.extents))
     root = math.sqrt(_fitted_share(task))
     longest = min(LONGEST_STEP**root, room / 2)  # a wide radius means weak signals and idle steps
     if not shape.dense:
-        return _stepped(
-            state, plain_step(batch, slopes, float(np.nanmean(clipped)), longest, rate, task)
-        )
+        return _stepped(state, plain_step(batch, slopes, rise, longest, rate, task))
 
-    errors = spread * np.maximum(1, np.abs(changes).max(axis=1) / limit)
     window = state.window.at(task.domain.coordinates(state.centre - state.origin))
-    window = window.extended(batch.offsets, changes, errors)
-    window, curvature = window.fitted(shape, spread)
-    state = replace(state, window=window, axes=curvature.evened(shape, rate / root).axes)
+    window, curvature = window.extended(batch.offsets, clipped, spread).fitted(shape, spread)
+    state = replace(state, window=window, axes=curvature.evened(shape, rate / math.sqrt(root)).axes)
     if not state.means:
         return _stepped(
             state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
         )
-    means, step = state.means.step(batch, curvature, state.sizes, longest, rate, task)
+    weight = state.incumbent.weight
+    means, step = state.means.step(batch, curvature, state.sizes, longest, rate, weight, task)
     return _stepped(replace(state, means=means), step)
 
 
@@ -159,24 +183,42 @@ def _stepped(state: Adapting, step: Step) -> Adapting:
 
 
 def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapting:
-    """Widen if many probes beat the centre, as on a slope or in mere noise, and else narrow.
+    """Widen if the steps are long and agree, or if the noise hides f's rise. Otherwise narrow.
 
-    With age and larger batches a smaller rise will do, which lessens the bias of smoothing. At a
-    new radius f looks different, so the age is then cut.
+    At a new radius f looks different, so the age is then cut.
     """
     if not len(changes):
         return state
-    incumbent, successes = state.incumbent, float(1 - np.sign(changes).mean()) / 2
-    frames = min(max(1.0, len(changes) / (2 * task.freedom)), incumbent.age)
-    wanted = float(ndtr(ndtri(SUCCESS) * math.sqrt(incumbent.rate / math.sqrt(frames))))
-    change = (successes - wanted) * incumbent.rate * math.sqrt(batch.cover)
+    rate, shape = state.incumbent.rate, batch.shape
+    step = task.domain.coordinates(state.centre - batch.centre) / rate
+    stride = float(shape.radii(step) @ shape.radii(state.path)) / STRIDE
+    hidden = _least_rise(state, task) / max(state.rise, UNEVEN * state.unevenness, 1e-200)
+    successes = float(1 - np.sign(changes).mean()) / 2
+    frames = min(max(1.0, len(changes) / (2 * task.freedom)), state.incumbent.age)
+    usual = 1 / 2 - (1 / 2 - BLIND) * math.sqrt(rate / math.sqrt(frames))
+    wanted = max(stride, hidden, (successes / usual) ** 2, 1e-200)
+    wanted = float(np.clip(math.log(wanted), *FASTEST))
+    change = RESIZING * rate * math.sqrt(batch.cover) * wanted
     change *= _fitted_share(task) if change < 0 else 1.0
     axes = Ellipsoid(state.axes * math.exp(change)).within(_reach(state, task)).axes
-    zoom = state.zoom + change
+    incumbent, zoom = state.incumbent, state.zoom + change
     if abs(zoom) > 1:
         incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
-    blindness = max(state.blindness + successes - (wanted + 1 / 2) / 2, min(state.blindness, 0.0))
-    return replace(state, axes=axes, incumbent=incumbent, zoom=zoom, blindness=blindness)
+    blindness = state.blindness + min(successes, 1 / 2) - BLIND
+    return replace(
+        state,
+        axes=axes,
+        incumbent=incumbent,
+        zoom=zoom,
+        rise=state.rise * math.exp(change),
+        path=state.path + RECENT * (step - state.path),
+        blindness=max(blindness, min(state.blindness, 0.0)),
+    )
+
+
+def _least_rise(state: Adapting, task: Task) -> float:
+    """Shared seeds cancel the noise in a rise, or leave only as much as shrinks with the radius."""
+    return RISE * state.incumbent.noise if task.feedback == "noisy" else 0.0
 
 
 def _fitted_share(task: Task) -> float:

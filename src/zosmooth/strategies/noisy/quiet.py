@@ -29,6 +29,9 @@ VALIDATION_SEEDS = 300
 RARE = 0.1
 """If a larger share of the seeds dissents, ordinary batches meet them often enough."""
 
+LEAST_CLOSING = 8
+"""The calls with which the closing round can take the rare seeds into account."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Quiet(State):
@@ -46,10 +49,6 @@ class Quiet(State):
     def rows(self) -> Array:
         """What calls at x would give, if the seeds do agree."""
         return self.paused.rows + (self.descent.row - self.descent.first)
-
-    def measured(self, rows: Array) -> "Quiet":
-        shifted = rows - (self.descent.row - self.descent.first)
-        return replace(self, paused=self.paused.measured(shifted))
 
 
 def begin(

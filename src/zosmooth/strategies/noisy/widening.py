@@ -24,8 +24,8 @@ def widen(state: Adapting, task: Task) -> Rounds[Adapting]:
     best, lowest, flat = replace(state, blindness=-state.blindness), -clear, not state.spread
     while (shape.extents < horizon / 2).any() and spent - state.spent < task.calls_left / 2:
         shape = Ellipsoid(WIDENING * shape.axes).within(horizon)
-        batch = Batch(state.centre, shape, 6, task)
-        yield from batch.read(task.domain.project(state.x))
+        batch = Batch(state.centre, [state.x], shape, 6, task)
+        yield from batch.read()
         spent += batch.calls
         changes = np.nan_to_num(batch.changes(partial(state.values, task)), nan=np.inf)
         lower, flat = median(changes.reshape(-1, 2).min(axis=1)), flat and not changes.any()
