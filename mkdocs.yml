@@ -49,6 +49,7 @@ nav:
       - variables.md
       - objectives.md
       - outputs.md
+      - uncertainty.md
       - constraints.md
       - noise.md
       - exploring.md

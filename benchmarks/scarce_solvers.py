@@ -75,7 +75,7 @@ def _kind(variable: Variable) -> object:
     )
 
 
-def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
+def zosmooth(meter: Meter, seed: int, **options: Any) -> zo.Result:
     instance = meter.instance
     if not (variables := instance.variables):
         return row_solvers.zosmooth(meter, seed, integrality=instance.whole, **options)
@@ -85,7 +85,7 @@ def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
         columns = [list(map(each.coordinate, values[name])) for name, each in variables.items()]
         return row_solvers.returned(meter, np.transpose(columns))
 
-    zo.minimize(
+    return zo.minimize(
         f,
         {name: _kind(each) for name, each in variables.items()},
         loss=instance.outputs.loss,

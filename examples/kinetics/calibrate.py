@@ -31,7 +31,7 @@ def calibrate() -> zo.Result:
         "k2": zo.Real(1e5, 1e3, 1e10, log=True),
         "k3": zo.Real(1e2, 1, 1e7, log=True),
     }
-    return zo.minimize(residuals, guesses, loss="l1", tol=1e-6, seed=0)
+    return zo.minimize(residuals, guesses, loss="l1", tol=1e-6, uncertainty=True, seed=0)
 
 
 if __name__ == "__main__":

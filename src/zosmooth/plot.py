@@ -42,7 +42,7 @@ def plot_progress(
     Args:
         results: one result, several, or a dictionary from labels to results.
         against: any of "calls", "rounds" and "time".
-        optimum: the minimum, if known. The distance to it is then drawn on a logarithmic axis.
+        optimum: the best value, if known. The distance to it is then drawn on a logarithmic axis.
     """
     runs = _labelled(results)
     costs = [against] if isinstance(against, str) else list(against)
@@ -66,7 +66,7 @@ def plot_progress(
     panels = grid[0]
     for stack, cost in zip(grid.T, costs, strict=True):
         column, title = _COSTS[cost]
-        lines = [_draw(stack[0], result, column, optimum or 0.0) for result in runs.values()]
+        lines = [_draw(stack[0], result, column, optimum) for result in runs.values()]
         if limited:
             _draw_violations(stack[1], runs.values(), column, lines)
         stack[-1].set_xlabel(title)
@@ -77,7 +77,8 @@ def plot_progress(
             axes.spines[["top", "right"]].set_visible(False)
     if limited:
         grid[1, 0].set_ylabel("largest violation")
-    panels[0].set_ylabel("f" if optimum is None else "f - optimum")
+    distance = "optimum - f" if all("maximize" in each for each in runs.values()) else "f - optimum"
+    panels[0].set_ylabel("f" if optimum is None else distance)
     if optimum is not None:
         panels[0].set_yscale("log", nonpositive="mask")
 
@@ -106,16 +107,21 @@ def _has_best(result: Result) -> bool:
     return not result.estimated and bool(np.isfinite(result.history["fun"]).any())
 
 
-def _draw(axes: "Axes", result: Result, column: str, optimum: float) -> "Line2D":
+def _draw(axes: "Axes", result: Result, column: str, optimum: float | None) -> "Line2D":
+    def height(values: Array) -> Array:
+        if optimum is None:
+            return values
+        return optimum - values if "maximize" in result else values - optimum
+
     history = result.history
     cost = history[column]
     if _has_best(result):
-        return axes.plot(cost, history["fun"] - optimum, drawstyle="steps-post")[0]
-    probes = history["probe_mean"] - optimum
+        return axes.plot(cost, height(history["fun"]), drawstyle="steps-post")[0]
+    probes = height(history["probe_mean"])
     (line,) = axes.plot(cost, _trailing_mean(probes))
     axes.plot(cost, probes, linewidth=0.6, alpha=0.25, c=line.get_color())
     if len(cost):
-        axes.errorbar(cost[-1], result.fun - optimum, result.stderr, fmt="o", c=line.get_color())
+        axes.errorbar(cost[-1], height(result.fun), result.stderr, fmt="o", c=line.get_color())
     return line
 
 

@@ -43,7 +43,7 @@ def test_the_terminal_has_active_bounds_and_limits_failures_and_effects(cli, sav
     text = cli("report", saved).out
     assert row_of(text, "Answer", "held").endswith("at its lower bound")
     assert row_of(text, "Answer", HOSTILE).endswith("0 to 4")
-    assert row_of(text, "Outputs", "load").endswith("at its upper limit")
+    assert "at its upper limit" in row_of(text, "Outputs", "load")
     assert row_of(text, "Outputs", "idle").endswith("-1 to 1")
     assert re.search(r"\d +ValueError\('<img src=x> no mesh'\)", text)
     order = [text.index(row_of(text, "Which variables matter", n)) for n in (HOSTILE, "k", "weak")]
@@ -88,20 +88,23 @@ def test_a_game_and_the_run_itself_as_output(cli):
     assert "not written over" in cli("report game.npz --csv game.npz").err
 
 
-@pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.parametrize("noise", [0, 0.02])
 def test_effects_are_the_true_changes(noise):
     weights, rng = np.array([1, 30, 0, 5]), np.random.default_rng(0)
 
     def mean(x):
         return weights @ (x - 2) ** 2 + (x[0] - 2) * (x[3] - 2)
 
-    result = zo.minimize(lambda x: mean(x) + noise * rng.normal(), np.ones(4), budget=2000, seed=0)
-    found = effects(result.evaluations, result.x, None if noise else result.fun)
-    assert [each.place for each in found][:2] == [1, 3]
+    def f(x):
+        return mean(x) + noise * rng.normal()
+
+    result = zo.minimize(f, np.ones(4), budget=600 if noise else 60, effects=True, seed=0)
+    found = effects(result.evaluations, result.x, noisy=result.estimated)
+    assert (len(found), found[0].place, found[0].clear) == (4, 1, True)
     for each in found:
         moved = np.where(np.arange(4) == each.place, each.moved, result.x)
         truth = mean(moved) - mean(result.x)
-        assert each.change == pytest.approx(truth, abs=4 * each.error + 1e-6)
+        assert each.change == pytest.approx(truth, abs=1.5 * each.error + 1e-9)
 
 
 def test_a_log_is_neither_written_over_nor_taken_for_a_run(cli, saved, tmp_path):
@@ -113,18 +116,15 @@ def test_a_log_is_neither_written_over_nor_taken_for_a_run(cli, saved, tmp_path)
     assert log.read_bytes() == before
 
 
-def test_the_misfit_of_a_quadratic_is_not_shown_as_a_clear_effect():
+def test_where_no_call_shows_an_effect_the_report_says_how_to_measure_it(cli):
     def f(x):
-        return (x["k"] / 1e5 - 2) ** 2 + (x["n"] - 5) ** 2 + (x["c"] - 4) ** 2
+        return np.abs(np.cumsum(x) - 1).sum()
 
-    x0 = {"k": zo.Real(1e5, 1e3, 1e7, log=True), "n": zo.Integer(2, 1, 10), "c": zo.Real(1, 0, 10)}
-    for seed in range(4):
-        result = zo.minimize(
-            lambda x: (f(x), [x["c"] < 3]), x0, limits=[True], budget=300, seed=seed
-        )
-        for each in effects(result.evaluations, np.array([*result.x.values()]), result.fun):
-            truth = f(result.x | {list(x0)[each.place]: each.moved}) - result.fun
-            assert not each.clear or each.change == pytest.approx(truth, abs=2.5 * each.error + 0.1)
+    first = zo.minimize(f, np.zeros(3), budget=30, checkpoint="run.npz", seed=0)
+    assert "run again with --effects" in " ".join(cli("report run.npz").out.split())
+    second = zo.minimize(f, np.zeros(3), budget=36, checkpoint="run.npz", effects=True)
+    assert (second.nfev, second.fun) == (first.nfev + 6, first.fun)
+    assert cli("report run.npz").out.count("a call") == 3
 
 
 def test_progress_under_noise_leaves_out_the_closing_calls_at_x0(cli):

@@ -125,10 +125,8 @@ class Evaluations(Sequence[dict[str, Any]]):
 
     def stored(self) -> dict[str, Any]:
         """As plain data."""
-        space = {field.name: getattr(self.space, field.name) for field in fields(Space)}
-        space["options"] = {name: self.space.storable(name) for name in self.space.options}
         own = {field.name: getattr(self, field.name) for field in fields(self)}
-        return own | {"space": space, "layout": self.layout and tuple(self.layout)}
+        return own | {"space": self.space.stored(), "layout": self.layout and tuple(self.layout)}
 
     @staticmethod
     def restored(data: dict[str, Any]) -> "Evaluations":

@@ -49,11 +49,11 @@ class Goal:
         limits: Any,
         constraints: Any,
         automatic: bool,
+        maximize: bool = False,
     ) -> "Goal":
         """From the keywords of `minimize`."""
-        reader = Reader(
-            None if loss is None else as_loss(loss), None if limits is None else Limits.of(limits)
-        )
+        loss = None if loss is None else as_loss(loss)
+        reader = Reader(loss, None if limits is None else Limits.of(limits), bool(maximize))
         linear, formulas = read_constraints(constraints)
         if stated := _space(x0, bounds, domain, integrality):
             if linear and (stated[0].log.any() or stated[0].step.any()):

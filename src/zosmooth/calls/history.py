@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zosmooth._types import Array
+from zosmooth.calls.goal import Goal
 from zosmooth.calls.point import Point
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.state import HUGE_VALUE
@@ -14,11 +15,12 @@ _COLUMNS = [("nfev", "i8"), ("rounds", "i8"), ("time", "f8"), ("fun", "f8"), ("p
 
 
 class History:
-    """Only a run with limits has a column for their violation."""
+    """Its values have the user's sign. Only a run with limits has a column for their violation."""
 
-    def __init__(self, limited: bool, lines: NDArray[np.void] | None = None) -> None:
+    def __init__(self, goal: Goal, lines: NDArray[np.void] | None = None) -> None:
+        self._sign = goal.reader.sign
         self.rounds = 0 if lines is None else len(lines)
-        self._lines = np.zeros(self.rounds, _COLUMNS + [("maxcv", "f8")] * limited)
+        self._lines = np.zeros(self.rounds, _COLUMNS + [("maxcv", "f8")] * goal.limited)
         if lines is not None:
             for name in self._lines.dtype.names or ():
                 self._lines[name] = lines[name]
@@ -40,6 +42,6 @@ class History:
         if self.rounds == len(self._lines):
             room = np.zeros(max(self.rounds, 64), self._lines.dtype)
             self._lines = np.concatenate([self._lines, room])
-        line = nfev, self.rounds + 1, time, fun, mean, maxcv
+        line = nfev, self.rounds + 1, time, self._sign * fun + 0.0, self._sign * mean + 0.0, maxcv
         self._lines[self.rounds] = line[: len(self._lines[0])]
         self.rounds, self.nfev = self.rounds + 1, nfev

@@ -11,7 +11,6 @@ from zosmooth.calls.point import best_of
 from zosmooth.calls.sources import Calls
 from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Batch
-from zosmooth.objectives.reader import Reader
 from zosmooth.rounds import Round, Rounds
 from zosmooth.state import State
 from zosmooth.variables.flat import SAME
@@ -40,7 +39,7 @@ class Known(State):
             warnings.warn("None of the known calls has a value.", stacklevel=4)
         if calls.layout is None or not legal.any():
             return None
-        reader = Reader(goal.reader.loss, goal.reader.limits)
+        reader = goal.reader.fresh()
         reader.layout, z, returned = calls.layout, z[legal], returned[legal]
         own = replace(goal, reader=reader)
         rows = np.hstack([returned, own.free_columns(Round.of(z))])

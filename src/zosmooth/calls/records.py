@@ -118,7 +118,9 @@ class Records:
         """The same, but a call that failed keeps any numbers that it did give."""
         layout = self._goal.reader.layout
         columns = np.r_[[VALUE] * (not (layout and layout.terms)), self._end : lines.shape[1]]
-        return lines[:, columns.astype(int)]
+        numbers = lines[:, columns.astype(int)]
+        numbers[:, 0] *= self._goal.reader.sign
+        return numbers
 
     def _as_stored(self, points: Array) -> Array:
         return points if self.has_points else (_hashes(points) >> 11).astype(float)[:, None]

@@ -32,7 +32,7 @@ class Calls(NamedTuple):
 
 
 def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Calls:
-    numbers, own = space.read(points), Reader(reader.loss, reader.limits)
+    numbers, own = space.read(points), reader.fresh()
     rows = own.told(returned, numbers.shape) if len(numbers) else own.failed(0)
     return Calls(numbers, rows, own.layout)
 
@@ -150,5 +150,5 @@ def _from_columns(
             if (name or "outputs") not in parts:
                 raise ValueError(f"the known calls lack the output {name or 'outputs'!r}")
         returned = returned, parts if reader.limits.named else parts["outputs"]
-    own = Reader(reader.loss, reader.limits)
+    own = reader.fresh()
     return Calls(points, own.many(returned, points.shape), own.layout)

@@ -31,7 +31,7 @@ class Table:
     """
 
     def __init__(self, goal: Goal, ranks: bool) -> None:
-        self.goal, self.records, self.history = goal, Records(goal), History(goal.limited)
+        self.goal, self.records, self.history = goal, Records(goal), History(goal)
         self.nfev = self.nfail = 0
         self.failures: Counter[str] = Counter()
         self.latest_error = ""  # the cause of the latest call that raised an error or was lost
@@ -189,7 +189,7 @@ class Table:
         """A round that was given up halfway counts as one, so that no two calls share an id."""
         if self.nfev > (history := self.history).nfev:
             lines, time = self.records.lines, history.lines["time"].max(initial=0.0)
-            values = lines[lines[:, ROUND] > history.rounds, VALUE]
+            values = self.goal.reader.sign * lines[lines[:, ROUND] > history.rounds, VALUE]
             history.add(self.nfev, time, values, self.answer, self.meaning)
 
     def _look_up(self, entry: Entry, found: BoolArray, returned: Array) -> None:

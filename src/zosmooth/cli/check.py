@@ -26,7 +26,10 @@ def check_once(problem: Problem) -> None:
     """Nothing is logged or saved. A failure raises an error, after what is known has been shown."""
     settings, (space, start) = problem.settings, by_name(problem.x0)
     limits = Limits.of(settings["limits"]) if "limits" in settings else None
-    reader, point = Reader(settings.get("loss"), limits), space.numbers(start)[None]
+    reader, point = (
+        Reader(settings.get("loss"), limits, "maximize" in settings),
+        space.numbers(start)[None],
+    )
     runner, seed = (
         problem.job.runner(space, reader),
         0 if problem.feedback == "stochastic" else None,
@@ -60,6 +63,7 @@ def _written(runner: Runner, point: dict[str, Any], seed: int | None) -> Rows:
     place, values = runner.workplace, {SEED: seed} | point
     words = [Template("", word).filled(values) if place.entered else word for word in runner.argv]
     rows = _listed("command", [shlex.join(words + [POINTS] * place.lists_points)])
+    rows += _listed("standard input", [place.stdin] if place.stdin else [])
     if place.lists_points:
         rows += _listed(POINTS, [" ".join(map(str, point.values()))])
     for template in place.templates:

@@ -51,6 +51,21 @@ Known = Annotated[
 Explore = Annotated[
     bool, Option("--explore", help="Spend the whole budget on looking for better minima.")
 ]
+Maximize = Annotated[bool, Option("--maximize", help="Look for the highest value instead.")]
+Uncertainty = Annotated[
+    bool, Option("--uncertainty", help="Measure the errors of a fit, from its residuals' scatter.")
+]
+UncertaintyKind = Annotated[
+    str | None,
+    Option(
+        metavar="absolute|likelihood",
+        help="Measure them for terms that are divided by their errors, or for a value that is "
+        "minus a log-likelihood.",
+    ),
+]
+Effects = Annotated[
+    bool, Option("--effects", help="Spend 2 calls a variable on which ones matter, for the report.")
+]
 Workers = Annotated[
     int | None, Option(metavar="N", help="Programs to run at once; -1 for every core.")
 ]

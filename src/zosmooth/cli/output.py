@@ -10,7 +10,16 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array
-from zosmooth.run.display import Rows, calls_of, gain_of, minima_of, one_line, value_of, with_error
+from zosmooth.run.display import (
+    Rows,
+    calls_of,
+    gain_of,
+    minima_of,
+    one_line,
+    remarks_of,
+    value_of,
+    with_error,
+)
 from zosmooth.run.result import Result
 
 _MOST_NUMBERS_SHOWN = 1000
@@ -50,6 +59,7 @@ def summary(result: Result) -> Rows:
         ("f(x)", value_of(result, digits=12)),
         *gain_of(result),
         *_limited(result),
+        *remarks_of(result),
         *minima_of(result),
         ("calls", calls_of(result)),
         ("rounds", f"{result.rounds:,}"),
@@ -99,10 +109,10 @@ def _as_json(value: Any) -> Any:
     """Plain lists and dictionaries, with null for the numbers that JSON lacks."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = {name: value[name] for name in value.dtype.names}
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _as_json(each) for key, each in value.items()}
+        return {str(key): _as_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [_as_json(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -12,7 +12,7 @@ from zosmooth.cli.output import numbers
 from zosmooth.cli.start import Start
 from zosmooth.objectives.workplace import SEED_PLACEHOLDER
 from zosmooth.readers.cells import is_number
-from zosmooth.run.display import Rows
+from zosmooth.run.display import Rows, shown
 
 
 def run(
@@ -44,6 +44,10 @@ def run(
     ] = None,
     decimal: options.Decimal = None,
     explore: options.Explore = False,
+    maximize: options.Maximize = False,
+    uncertainty: options.Uncertainty = False,
+    uncertainty_kind: options.UncertaintyKind = None,
+    effects: options.Effects = False,
     budget: options.Budget = None,
     tol: options.Tol = None,
     target: options.Target = None,
@@ -110,6 +114,9 @@ def run(
         integrality=start.each("--integrality", integrality, "integer"),
         known=known,
         explore=explore,
+        maximize=maximize,
+        uncertainty=uncertainty_kind or uncertainty,
+        effects=effects,
         budget=budget,
         tol=tol,
         target=target,
@@ -124,8 +131,15 @@ def run(
     )
 
     def answer(result: zo.Result) -> Rows:
+        errors = (
+            [("stderr", shown(result.uncertainty.stderr, 3))] if "uncertainty" in result else []
+        )
         named = zip(start.names, result.x, strict=False)
-        return [("x", numbers(result.x)), *((f"  {name}", f"{x:.10g}") for name, x in named)]
+        return [
+            ("x", numbers(result.x)),
+            *((f"  {name}", f"{x:.10g}") for name, x in named),
+            *errors,
+        ]
 
     names = {"names": start.names} if start.names else {}
     solve_and_exit(solve, answer, as_json=json, extra_fields=names, save=save)

@@ -12,7 +12,7 @@ from zosmooth.cli.check import check_once
 from zosmooth.cli.finish import solve_and_exit
 from zosmooth.cli.output import note
 from zosmooth.problem_files.reading import read_problem
-from zosmooth.run.display import Rows, one_line, shown
+from zosmooth.run.display import Rows, errors_of, one_line, with_error
 
 
 def solve(
@@ -23,6 +23,9 @@ def solve(
         bool, Option("--check", help="Make one call, and show what was written and read.")
     ] = False,
     explore: options.Explore = False,
+    uncertainty: options.Uncertainty = False,
+    uncertainty_kind: options.UncertaintyKind = None,
+    effects: options.Effects = False,
     budget: options.Budget = None,
     tol: options.Tol = None,
     target: options.Target = None,
@@ -55,18 +58,29 @@ def solve(
         check_once(problem)
         return
     given = {"budget": budget, "tol": tol, "target": target, "max_time": max_time}
-    modes = {"explore": explore or None, "stragglers": stragglers}
+    modes: dict[str, Any] = {
+        "explore": explore or None,
+        "stragglers": stragglers,
+        "effects": effects or None,
+    }
+    modes["uncertainty"] = uncertainty_kind or problem.settings.get("uncertainty") or uncertainty
     files = {"checkpoint": checkpoint, "log": log, "known": known, "save": save}
     overrides: dict[str, Any] = {**given, **modes, "workers": workers, "seed": seed, **files}
     settings = problem.settings | {k: value for k, value in overrides.items() if value is not None}
     options.check_distinct(**{key: settings.get(key) for key in ("checkpoint", "log", "save")})
     save = settings.pop("save", None)
     templates = (file.parent / each.name for each in problem.job.workplace.templates)
-    if save and save.resolve() in map(Path.resolve, [file, *templates, *problem.job.files]):
+    if save and save.resolve() in map(
+        Path.resolve, [file, *templates, *problem.job.files, *problem.inputs]
+    ):
         raise ValueError(f"{save} is part of the problem itself, and is not written over.")
 
     def answer(result: zo.Result) -> Rows:
-        values = ((name, shown(x, 10), problem.units.get(name, "")) for name, x in result.x.items())
+        errors = errors_of(result, "x") or {}
+        values = (
+            (name, with_error(x, errors.get(name), digits=10), problem.units.get(name, ""))
+            for name, x in result.x.items()
+        )
         return [("x", ""), *((f"  {one_line(n)}", f"{x} {unit}".strip()) for n, x, unit in values)]
 
     run = partial(zo.minimize, problem.objective, problem.x0, **settings, progress=progress)

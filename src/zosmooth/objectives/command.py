@@ -89,6 +89,11 @@ class Command:
         )
 
     @property
+    def data(self) -> dict[str, Any] | None:
+        """The measurements from which its terms are made, if it knows them."""
+        return None
+
+    @property
     def source(self) -> str:
         """What decides its values, as far as we can see."""
         read = "" if self.minimize is None else f" (output {self.minimize})"

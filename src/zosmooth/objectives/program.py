@@ -50,6 +50,7 @@ def run_program(
     cancelled: threading.Event,
     environment: dict[str, str],
     folder: Path | None = None,
+    stdin: Path | None = None,
 ) -> T:
     """Run a program with no shell, and parse its standard output, which may raise ValueError.
 
@@ -57,11 +58,15 @@ def run_program(
     """
     details = f"command: {shlex.join(argv)}"
     # Files, unlike pipes, need no reader, and cannot be held open by a stray grandchild.
-    with _transcript(folder, "stdout") as stdout, _transcript(folder, "stderr") as stderr:
+    with (
+        open(stdin or os.devnull, "rb") as given,
+        _transcript(folder, "stdout") as stdout,
+        _transcript(folder, "stderr") as stderr,
+    ):
         try:
             process = subprocess.Popen(
                 argv,
-                stdin=subprocess.DEVNULL,
+                stdin=given,
                 stdout=stdout,
                 stderr=stderr,
                 cwd=folder,

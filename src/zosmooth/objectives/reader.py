@@ -44,11 +44,26 @@ class Layout(NamedTuple):
 
 
 class Reader:
-    """Reads a value or terms, and with limits also outputs. The first good call sets the layout."""
+    """Reads a value or terms, and with limits also outputs. The first good call sets the layout.
 
-    def __init__(self, loss: Loss | None = None, limits: Limits | None = None) -> None:
-        self.loss, self.limits = loss, limits
+    A row holds the value times `sign`, so that lower is always better.
+    """
+
+    def __init__(
+        self, loss: Loss | None = None, limits: Limits | None = None, maximize: bool = False
+    ) -> None:
+        if maximize and loss:
+            raise ValueError(
+                "a loss can only be minimised. To raise the least of some terms, minimise the "
+                '"max" of their negatives'
+            )
+        self.loss, self.limits, self.sign = loss, limits, -1.0 if maximize else 1.0
         self.layout = None if loss or limits else Layout((), {})
+        self.gaps: set[int] | None = None  # the terms that were NaN in all calls, until one is good
+
+    def fresh(self) -> "Reader":
+        """One that has seen no call."""
+        return Reader(self.loss, self.limits, self.sign < 0)
 
     def failed(self, count: int) -> Array:
         """The rows of calls that gave nothing."""
@@ -57,7 +72,7 @@ class Reader:
     def values(self, rows: Array) -> Array:
         """What f returned as its value, or the loss of its terms."""
         if not (self.loss and self.layout):
-            return rows[:, 0]
+            return self.sign * rows[:, 0] + 0.0
         with np.errstate(all="ignore"):
             return self.loss(rows[:, : math.prod(self.layout.terms)])
 
@@ -74,13 +89,13 @@ class Reader:
     def one(self, returned: Any) -> Array:
         """An array with the one row of a call at one point."""
         if not (self.loss or self.limits):
-            return np.array([[as_value(returned)]])
+            return np.array([[self.sign * as_value(returned)]])
         return self.failed(1) if _is_failure(returned) else self._rows(returned, ())
 
     def many(self, returned: Any, points: Shape) -> Array:
         """The rows of a vectorised call at points of this shape."""
         if not (self.loss or self.limits):
-            return as_values(returned, points)[:, None]
+            return self.sign * as_values(returned, points)[:, None]
         return self.failed(points[0]) if _is_failure(returned) else self._rows(returned, points[:1])
 
     def told(self, given: Any, points: Shape) -> Array:
@@ -99,12 +114,14 @@ class Reader:
     def _rows(self, returned: Any, leading: Shape) -> Array:
         first, outputs = self._split(returned)
         terms = _numbers(first, leading, "its terms" if self.loss else "its value")
-        if not self.loss:
+        if self.loss:
+            terms = self._unmasked(terms, first, leading)
+        else:
             if terms.size != math.prod(leading):
                 raise TypeError(
                     f"f's value must be one number, not {described(first)}. For terms, give a loss"
                 )
-            terms = terms.reshape(leading)
+            terms = self.sign * terms.reshape(leading)
         named = {
             name: _numbers(each, leading, f"the output {name!r}" if name else "its outputs")
             for name, each in outputs.items()
@@ -118,6 +135,20 @@ class Reader:
             return rows if layout == self.layout else self.failed(count)
         self._adopt(layout)
         return rows
+
+    def _unmasked(self, terms: Array, given: Any, leading: Shape) -> Array:
+        """Masked terms are left out. But a call that masks more than the first did has failed."""
+        flat, known = terms.reshape(math.prod(leading), -1), self.layout
+        mask = (
+            np.ma.getmaskarray(given) if np.ma.isMaskedArray(given) else np.zeros(terms.shape, bool)
+        )
+        kept = ~mask.reshape(flat.shape).all(axis=0)
+        if not kept.all() and kept.sum() >= (math.prod(known.terms) if known else 1):
+            return flat[:, kept].reshape(*leading, -1)
+        if not (known or np.isnan(flat).all()):
+            gaps = set(np.flatnonzero(np.isnan(flat).all(axis=0)).tolist())
+            self.gaps = gaps if self.gaps is None else gaps & self.gaps
+        return terms
 
     def _split(self, returned: Any) -> tuple[Any, Mapping[str, Any]]:
         if not self.limits:

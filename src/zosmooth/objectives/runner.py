@@ -66,6 +66,7 @@ class Runner:
             cancelled=cancelled,
             environment={} if seed is None else {"ZOSMOOTH_SEED": str(seed)},
             folder=folder if place.entered else None,
+            stdin=folder / place.stdin if place.stdin else None,
         )
 
     def _enter(
@@ -73,7 +74,7 @@ class Runner:
     ) -> None:
         if self.log is None:
             return
-        reader, count = Reader(self.reader.loss, self.reader.limits), len(points)  # a thread's own
+        reader, count = self.reader.fresh(), len(points)  # a thread's own
         rows = reader.many(printed.returned(), points.shape) if printed else reader.failed(count)
         log, seconds = Log(self.log, self.space, reader), time.monotonic() - began
         log.append(points, rows, seconds, [failure] * count, [seed] * count)

@@ -32,6 +32,7 @@ class Workplace:
     lists_points: bool = True
     templates: tuple[Template, ...] = ()
     copies: tuple[tuple[Path, str], ...] = ()
+    stdin: str | None = None
     output: str | None = None
     scratch: Path | None = None
     kept: Path | None = None

@@ -26,6 +26,11 @@ class Job(Command):
 
     workplace: Workplace
     parse: partial[Printed]
+    measurements: dict[str, Any] | None = None
+
+    @property
+    def data(self) -> dict[str, Any] | None:
+        return self.measurements
 
     def runner(self, space: Space, reader: Reader) -> Runner:
         plain = super().runner(space, Reader())
@@ -42,7 +47,7 @@ class Job(Command):
     @property
     def source(self) -> str:
         place = self.workplace
-        read = [place.output, self.parse.args, self.parse.keywords]
+        read = [place.output, self.parse.args, self.parse.keywords, *filter(None, [place.stdin])]
         digest = hashlib.sha256(ascii([read, [each.text for each in place.templates]]).encode())
         for path in self.files:
             with suppress(OSError), path.open("rb") as file:
@@ -52,7 +57,10 @@ class Job(Command):
 
 @dataclass(frozen=True)
 class Problem:
-    """`settings` are keywords of `minimize`. `notes` tell what was passed over."""
+    """`settings` are keywords of `minimize`. `notes` tell what was passed over.
+
+    `inputs` are the other files that it was read from.
+    """
 
     job: Job
     x0: dict[str, Any]
@@ -60,6 +68,7 @@ class Problem:
     feedback: str = "exact"
     units: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    inputs: tuple[Path, ...] = ()
 
     @property
     def objective(self) -> Objective:

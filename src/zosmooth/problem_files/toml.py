@@ -10,10 +10,11 @@ from typing import Any
 from zosmooth._checks import finite, one_of, positive, whole
 from zosmooth.objectives.program_rows import Wanted, check_readable, parse_rows
 from zosmooth.objectives.reader import Reader
-from zosmooth.objectives.templates import Template, unspaced
+from zosmooth.objectives.templates import MOST_BYTES, Template, unspaced
 from zosmooth.objectives.workplace import SEED, Workplace
 from zosmooth.outputs.limits import Limits
 from zosmooth.outputs.losses import loss_named
+from zosmooth.problem_files.data import described, parse_terms, read_data
 from zosmooth.problem_files.problem import Job, Problem
 from zosmooth.problem_files.section import ProblemError, Section
 from zosmooth.problem_files.statement import Variable, read_limit, read_variable
@@ -31,11 +32,14 @@ _NUMBERS = {
     "seed": partial(whole, least=0),
 }
 _FILES = "checkpoint", "log", "known", "save"
-_PROGRAM = "command", "templates", "files", "output", "block", "scratch", "keep_failed"
+_PROGRAM = "command", "templates", "files", "stdin", "output", "block", "scratch", "keep_failed"
 KEYS = (
     *_PROGRAM,
     "minimize",
+    "maximize",
     "loss",
+    "uncertainty",
+    "effects",
     "stochastic",
     "noisy",
     "explore",
@@ -44,6 +48,7 @@ KEYS = (
     *_FILES,
     "variables",
     "limits",
+    "data",
 )
 
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>&1"}
@@ -54,8 +59,6 @@ def read_toml(file: TextFile) -> Problem:
         top = Section(file.name, tomllib.loads(file.text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ProblemError(f"{file.name}: this is not valid TOML: {error}.") from None
-    if "maximize" in top.table:
-        raise top.error("maximize", "have the program print the negative, and minimize that")
     top.only(KEYS)
     home, variables = Path(file.name).absolute().parent, top.inner("variables")
     if not variables.table:
@@ -75,12 +78,19 @@ def read_toml(file: TextFile) -> Problem:
         block = whole("block", top.table.get("block", 1))
     if block > 1 and not place.lists_points:
         raise top.error("block", "placeholders hold one point, so this needs a file of points")
-    parse = partial(parse_rows, minimize=_wanted(top, settings))
+    measurements, notes, inputs = None, file.notes, []
+    if "data" in top.table:
+        data, settings = top.inner("data"), {"loss": loss_named("squares")} | settings
+        series, more = read_data(data, top.words("minimize"), home)
+        parse, notes = partial(parse_terms, series=series), notes + more
+        measurements, inputs = described(series, data.table.get("x")), [home / data.table["file"]]
+    else:
+        parse = partial(parse_rows, minimize=_wanted(top, settings))
     with top.blaming("command"):
-        job = Job(argv, block=block, workplace=place, parse=parse)
+        job = Job(argv, block=block, workplace=place, parse=parse, measurements=measurements)
     units = {name: own.get("unit", str, "") for name, own in tables.items()}
     feedback = _feedback(top, seeded=SEED in used - x0.keys())
-    return Problem(job, x0, settings, feedback, units, tuple(file.notes))
+    return Problem(job, x0, settings, feedback, units, tuple(notes), tuple(inputs))
 
 
 def _settings(top: Section, home: Path) -> dict[str, Any]:
@@ -91,8 +101,17 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
         with top.blaming(key):
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
-    if top.get("explore", bool):
-        settings["explore"] = True
+    settings |= {key: True for key in ("explore", "effects") if top.get(key, bool)}
+    if top.table.get("maximize", False) is not False:
+        if others := top.table.keys() & {"minimize", "loss", "data"}:
+            raise top.error("maximize", f"this does not go with {min(others)}")
+        settings["maximize"] = True
+    if (kind := top.table.get("uncertainty", False)) is not False:
+        if not (kind is True or kind in ("absolute", "likelihood")):
+            raise top.error(
+                "uncertainty", f'expected true, "absolute" or "likelihood", not {kind!r:.60}'
+            )
+        settings["uncertainty"] = kind
     if "stragglers" in top.table:
         settings["stragglers"] = top.get("stragglers", str)
         with top.blaming("stragglers"):
@@ -106,12 +125,13 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
 
 
 def _wanted(top: Section, settings: dict[str, Any]) -> Wanted:
-    names = top.words("minimize")
+    key = "maximize" if "maximize" in settings else "minimize"
+    names = [] if top.table.get(key) is True and key == "maximize" else top.words(key)
     if len(names) > 1 and "loss" not in settings:
-        raise top.error("minimize", 'several outputs need a loss, such as loss = "max"')
+        raise top.error(key, 'several outputs need a loss, such as loss = "max"')
     wanted = tuple(names) if len(names) > 1 else next(iter(names), None)
     limits = Limits.of(settings["limits"]) if "limits" in settings else None
-    with top.blaming("minimize"):
+    with top.blaming(key):
         check_readable(wanted, Reader(settings.get("loss"), limits))
     return wanted
 
@@ -131,7 +151,8 @@ def _command(top: Section, home: Path) -> list[str]:
     if not words:
         raise top.error("command", 'the file needs one, such as ["./simulate", "input.txt"]')
     for word in _SHELL_WORDS.intersection(words):
-        raise top.error("command", f"no shell is used, so {word} has no meaning. Call a script")
+        advice = "Give the key stdin" if word == "<" else "Call a script"
+        raise top.error("command", f"no shell is used, so {word} has no meaning. {advice}")
     if Template("", words[0]).names:
         raise top.error("command", "the program itself cannot hold a placeholder")
     program = str(home / words[0]) if os.sep in words[0] or "/" in words[0] else words[0]
@@ -144,8 +165,15 @@ def _command(top: Section, home: Path) -> list[str]:
 
 
 def _templates(top: Section, home: Path) -> tuple[Template, ...]:
+    """The file for standard input is one if it has placeholders."""
     with top.blaming("templates"):
-        return tuple(Template.read(home / name, name) for name in _names(top, "templates"))
+        listed = {name: Template.read(home / name, name) for name in _names(top, "templates")}
+    for name in _names(top, "stdin") if top.get("stdin", str) else ():
+        with top.blaming("stdin"):
+            small = (home / name).stat().st_size <= MOST_BYTES
+            if small and (template := Template.read(home / name, name)).names:
+                listed[name] = template
+    return tuple(listed.values())
 
 
 def _placeholders(
@@ -186,7 +214,7 @@ def _workplace(
     top: Section, home: Path, argv: list[str], templates: tuple[Template, ...], lists_points: bool
 ) -> Workplace:
     output = next(iter(_names(top, "output")), None) if top.get("output", str) else None
-    files = _names(top, "files")
+    files = _names(top, "files") + _names(top, "stdin")
     for name in files:
         if not (home / name).exists():
             raise top.error("files", f"{home / name} does not exist")
@@ -199,6 +227,7 @@ def _workplace(
         lists_points=lists_points,
         templates=templates,
         copies=tuple((home / n, n) for n in dict.fromkeys(files) if PurePath(n) not in written),
+        stdin=top.table.get("stdin"),
         output=output,
         scratch=_path(top, "scratch", home) if "scratch" in top.table else None,
         kept=kept,

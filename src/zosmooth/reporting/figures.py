@@ -12,6 +12,7 @@ from zosmooth._extras import require
 from zosmooth._types import Array
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.plot import plot_progress
+from zosmooth.reporting import fits
 from zosmooth.reporting.tables import answer_of
 from zosmooth.run.display import one_line, shown
 from zosmooth.run.result import Result
@@ -21,10 +22,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS, MOST_DOTS, MOST_TICKS, COLUMNS = 24, 3000, 12, 3
+DPI = 130
 
 
 def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
     """For each: the title of the table that it follows, its caption, and the picture as PNG."""
+    if result.get("terms") is not None and np.isfinite(result.terms).all():
+        caption = (
+            "The measurements and the fit." if "data" in result else "The terms at the answer."
+        )
+        yield "Answer", caption, _png(fits.residuals(result))
+    if "uncertainty" in result and (figure := fits.correlations(result.uncertainty)):
+        yield "Answer", "The correlations between the variables' errors.", _png(figure)
     if len(result.history):
         yield (
             "Progress",
@@ -36,7 +45,7 @@ def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
             "Each variable, call by call. The line is the answer, and crosses are failed calls."
         )
         caption += f" These are the first {MOST_PANELS}." * (len(calls.sizes) > MOST_PANELS)
-        yield "Answer", caption, _png(_traces(result, calls))
+        yield "Progress", caption, _png(_traces(result, calls))
 
 
 def _traces(result: Result, calls: Evaluations) -> "Figure":
@@ -77,6 +86,6 @@ def _trace(axes: "Axes", calls: Evaluations, place: int, answer: Array, first: i
 def _png(figure: "Figure") -> bytes:
     with io.BytesIO() as picture, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables have every name in full
-        figure.savefig(picture, format="png", dpi=130, metadata={"Software": None})
+        figure.savefig(picture, format="png", dpi=DPI, metadata={"Software": None})
         require("matplotlib.pyplot", "plot").close(figure)
         return picture.getvalue()

@@ -1,10 +1,11 @@
 """A report as one HTML page, which holds its pictures and runs no script."""
 
 from base64 import b64encode
+from collections import defaultdict
 from html import escape
 from itertools import zip_longest
 
-from zosmooth.reporting.figures import figures
+from zosmooth.reporting.figures import DPI, figures
 from zosmooth.reporting.tables import Table, tables
 from zosmooth.run.display import one_line
 from zosmooth.run.result import Result
@@ -35,19 +36,24 @@ _BAR_EMS = 12
 
 
 def page(result: Result, name: str) -> str:
-    title, pictures = escape(one_line(name)), {}
+    title, pictures = escape(one_line(name)), defaultdict[str, str](str)
     for after, caption, png in figures(result):
-        image = f'<img alt="{caption}" src="data:image/png;base64,{b64encode(png).decode()}">'
-        pictures[after] = f"<figure>{image}<figcaption>{caption}</figcaption></figure>\n"
+        width = int.from_bytes(png[16:20]) * 96 // DPI  # as the header of a PNG gives it
+        source = f"data:image/png;base64,{b64encode(png).decode()}"
+        image = f'<img alt="{caption}" width="{width}" src="{source}">'
+        pictures[after] += f"<figure>{image}<figcaption>{caption}</figcaption></figure>\n"
     sections = (
-        f"<section>\n{_table(table)}{pictures.get(table.title, '')}</section>\n"
-        for table in tables(result)
+        f"<section>\n{_table(table)}{pictures[table.title]}</section>\n" for table in tables(result)
     )
     return f"{_HEAD}<title>{title}</title>\n<h1>{title}</h1>\n{''.join(sections)}</html>\n"
 
 
 def _table(table: Table) -> str:
-    lines = [f"<h2>{table.title}</h2>", *[f"<p>{table.remark}</p>"] * bool(table.remark), "<table>"]
+    lines = [
+        f"<h2>{table.title}</h2>",
+        *[f"<p>{escape(table.remark)}</p>"] * bool(table.remark),
+        "<table>",
+    ]
     if table.headings and table.rows:
         lines.append(f"<thead><tr>{''.join(f'<th>{each}</th>' for each in table.headings)}</thead>")
     for row, bar in zip_longest(table.rows, table.bars):

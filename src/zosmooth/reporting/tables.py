@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.analysis.request import REPEATS
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.reporting.effects import Effect, effects
 from zosmooth.run.display import (
@@ -48,14 +49,13 @@ class Table(NamedTuple):
 
 def tables(result: Result) -> list[Table]:
     calls = result.get("evaluations")
-    found = [_summary(result), _progress(result)]
     if calls is None:
         remark = "The file has no record of the calls, and so none of the bounds or the limits."
         rows = [row for name in ("x", "y", "outputs") for row in by_name(name, result.get(name))]
-        found.append(Table("Answer", (), rows, remark))
+        found = [Table("Answer", (), rows, remark)]
     else:
-        found += [_variables(result, calls), _limits(result, calls), _effects(result, calls)]
-    found.append(_minima(result))
+        found = [_variables(result, calls), _limits(result, calls), _effects(result, calls)]
+    found = [_outcome(result), *found, _minima(result), _run(result), _progress(result)]
     failures = [(f"{count:,}", one_line(why)) for why, count in result.get("failures", {}).items()]
     found.append(Table("Failed calls", ("calls", "cause"), failures))
     return [_cut(table) for table in found if table.rows or table.remark]
@@ -66,13 +66,15 @@ def answer_of(result: Result, calls: Evaluations) -> Array:
     return calls.space.read({"x": result.x, "y": result.y} if "y" in result else result.x)[0]
 
 
-def _summary(result: Result) -> Table:
+def _outcome(result: Result) -> Table:
+    rows = [("f(x)", value_of(result, digits=10)), *gain_of(result)]
+    return Table("Result", (), [*rows, ("status", one_line(result.message))])
+
+
+def _run(result: Result) -> Table:
     seconds = float(result.history["time"][-1]) if len(result.history) else 0.0
     time = f"{seconds:.3g} s" if seconds < 600 else str(timedelta(seconds=round(seconds)))
     rows = [
-        ("status", one_line(result.message)),
-        ("f(x)", value_of(result, digits=10)),
-        *gain_of(result),
         ("calls", f"{calls_of(result)} in {result.rounds:,} rounds and {time}"),
         ("method", one_line(result.method)),
         ("seed", str(result.seed)),
@@ -93,7 +95,7 @@ def _minima(result: Result) -> Table:
 def _progress(result: Result) -> Table:
     history = result.history
     if np.isfinite(result.get("gain", np.nan)):  # half of the closing round was at x0
-        history = history[:-1]
+        history = history[: _closing_round(result)]
     if not len(history):
         return Table("Progress", (), ())
     best = bool(np.isfinite(history["fun"]).any())
@@ -105,6 +107,15 @@ def _progress(result: Result) -> Table:
         for line in history[places]
     ]
     return Table("Progress", ("calls", "rounds", *columns), rows)
+
+
+def _closing_round(result: Result) -> int:
+    """Its place in the history. Errors and effects are measured after it."""
+    calls = result.get("evaluations")
+    if calls is None or len(calls) < result.nfev:
+        return -1
+    at_start = (calls.numbers == calls.numbers[0]).all(axis=1)
+    return int(calls.columns["round"][at_start].max()) - 1 or -1
 
 
 def _variables(result: Result, calls: Evaluations) -> Table:
@@ -129,7 +140,25 @@ def _variables(result: Result, calls: Evaluations) -> Table:
             state *= not space.unordered[i]
         state = "fixed" if low[i] == high[i] else state
         rows.append((one_line(label), shown(value), shown(starts[i]), extent, state))
-    return Table("Answer", ("variable", "value", "start", "range", ""), rows)
+    headings = "variable", "value", "start", "range", ""
+    if not (found := result.get("uncertainty")):
+        return Table("Answer", headings, rows)
+    errors = zip(
+        rows, np.sqrt(found.covariance.diagonal()), *found.ends(0.95), found.notes, strict=True
+    )
+    cells = [
+        (name, value, *_error_cells(error, low, high), start, extent, state or note)
+        for (name, value, start, extent, state), error, low, high, note in errors
+    ]
+    wider = (*headings[:2], "error", "95% interval", *headings[2:])
+    return Table("Answer", wider, cells, " ".join(found.remarks()))
+
+
+def _error_cells(error: float, low: float, high: float) -> tuple[str, str]:
+    if not error < math.inf:
+        return "undetermined" * bool(error > 0), ""
+    digits = 2 + int(np.clip(np.log10(max(abs(low), abs(high)) / (error or 1.0) + 1), 1, 14))
+    return f"{error:.2g}", f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 def _limits(result: Result, calls: Evaluations) -> Table:
@@ -152,7 +181,24 @@ def _limits(result: Result, calls: Evaluations) -> Table:
     if len(idle) > MOST_IDLE:
         remark = f"{len(idle):,} entries of arrays are clear of their limits, and are left out."
         rows = [row for row in rows if row not in idle]
-    return Table("Outputs", ("output", "value", "limits", ""), rows, remark)
+    prices = {one_line(label): each for label, each in result.get("multipliers", {}).items()}
+    rows += [(name, "", "", "active") for name in prices.keys() - {row[0] for row in rows}]
+    if prices:
+        remark += " The last column has what f gains for each unit by which a limit is relaxed."
+    elif any(row[-1].startswith("at its") for row in rows):
+        remark += " To see what relaxing a limit would gain, relax it and give this run as known."
+    priced = [(*row, _price(prices.get(row[0]), row[2])) for row in rows]
+    return Table(
+        "Outputs", ("output", "value", "limits", "", "gain" * bool(prices)), priced, remark.strip()
+    )
+
+
+def _price(multiplier: float | None, limits: str) -> str:
+    if multiplier is None:
+        return ""
+    if limits.startswith("exactly"):
+        return f"f changes by {multiplier:+.3g} if it is raised"
+    return f"{abs(multiplier):.3g}"
 
 
 def _flat(outputs: Any) -> Array:
@@ -173,13 +219,17 @@ def _effects(result: Result, calls: Evaluations) -> Table:
     if "y" in result or "nodes" in result:
         return Table(title, (), ())
     answer, space = answer_of(result, calls), calls.space
-    (at_answer,) = np.nonzero((calls.numbers == answer).all(axis=1) & np.isfinite(calls.values))
-    value = float(calls.values[at_answer[0]]) if len(at_answer) and not result.estimated else None
-    found = effects(calls, answer, value)
+    found = effects(calls, answer, noisy=result.estimated)
     largest = max((abs(each.change) for each in found if each.clear), default=0.0) or 1.0
     unknown = int((space.low < space.high).sum()) - len(found)
     remark = "The change in f when one variable moves and the others stay at the answer."
-    remark += f" For {unknown:,} of the variables, the calls so far do not tell." * (unknown > 0)
+    remark += " The true change is within the +/- 99 times in 100." * bool(
+        result.estimated and found
+    )
+    if unknown > 0:
+        remark += f" No call shows that for {unknown:,} of the variables. To measure it, run again"
+        more = 2 * (unknown + len(found)) * (REPEATS if result.estimated else 1)
+        remark += f" with --effects, the same checkpoint, and room for {more:,} more calls."
     rows = [tuple(_effect_cells(each, calls, answer)) for each in found]
     bars = [abs(each.change) / largest * each.clear for each in found]
     return Table(title, ("variable", "moved to", "change in f", "evidence"), rows, remark, bars)
@@ -190,9 +240,9 @@ def _effect_cells(effect: Effect, calls: Evaluations, answer: Array) -> Iterator
     moved[effect.place] = effect.moved
     yield one_line(calls.space.labels[effect.place])
     yield shown(calls.space.cells(moved[None])[0][effect.place], 4)
-    yield f"{effect.change:+.3g}" + f" +/- {effect.error:.2g}" * (effect.call is None)
-    if effect.call is None:
-        yield "a fit" if effect.clear else "a fit; unclear"
+    yield f"{effect.change:+.3g}" + f" +/- {effect.error:.2g}" * bool(effect.error)
+    if effect.error:
+        yield "several calls" + "; unclear" * (not effect.clear)
         return
     (low, high), outputs = calls.limits, calls.limited[effect.call]
     slack = ACTIVE * np.abs(outputs)
@@ -208,9 +258,10 @@ def _side(value: float, low: float, high: float, slack: float, what: str) -> str
 
 
 def _cut(table: Table) -> Table:
-    """Of too many rows, those with a word in their last cell come first."""
+    """Of too many rows, those with a word on their state come first."""
     if (more := len(table.rows) - MOST_ROWS) <= 0:
         return table
-    rows = sorted(table.rows, key=lambda row: not row[-1])[:MOST_ROWS]
+    state = table.headings.index("") if "" in table.headings else -1
+    rows = sorted(table.rows, key=lambda row: not row[state])[:MOST_ROWS]
     remark = f"{table.remark} {more:,} more rows are left out.".strip()
     return table._replace(rows=rows, remark=remark, bars=table.bars[:MOST_ROWS])

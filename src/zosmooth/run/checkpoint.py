@@ -83,7 +83,8 @@ class Checkpoint:
                 self._path = None
 
     def save(self) -> None:
-        if self._path is None or not self._whole or self.run.kept:
+        unchanged = self.run.kept and not self.run.setup.request
+        if self._path is None or not self._whole or unchanged:
             return
         began = time.monotonic()
         try:

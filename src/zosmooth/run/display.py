@@ -35,6 +35,18 @@ def gain_of(result: Fields) -> Rows:
     return [("gain", f"{result['gain']:.6g} +/- {result['gain_stderr']:.2g} (over x0)")]
 
 
+def errors_of(result: Fields, name: str) -> Any:
+    """The standard errors of a field, if it has any."""
+    if name == "x" and "uncertainty" in result:
+        return result["uncertainty"].stderr
+    return result.get(f"{name}_stderr")
+
+
+def remarks_of(result: Fields) -> Rows:
+    remarks = " ".join(result["uncertainty"].remarks()) if "uncertainty" in result else ""
+    return [("uncertainty", remarks)] * bool(remarks)
+
+
 def minima_of(result: Fields) -> Rows:
     values = [shown(each["fun"], 6) for each in result.get("minima", ())]
     listed = ", ".join(values[:MOST_MINIMA] + ["..."] * (len(values) > MOST_MINIMA))
@@ -71,8 +83,12 @@ def one_line(text: str) -> str:
     return printable(text).replace("\n", " ")
 
 
-def with_error(value: Any, error: Any) -> str:
-    return f"{shown(value, 6)} +/- {shown(error, 2)}" if np.any(error) else shown(value)
+def with_error(value: Any, error: Any, digits: int = 8) -> str:
+    if error is None or not np.any(np.greater(error, 0)):
+        return shown(value, digits)
+    if np.all(np.isinf(error)):
+        return f"{shown(value, 6)} (undetermined)"
+    return f"{shown(value, 6)} +/- {shown(error, 2)}"
 
 
 def by_name(label: str, value: Any, errors: Any = None) -> Rows:
@@ -94,8 +110,9 @@ def rows_of(result: Fields) -> Rows:
         *(
             row
             for name in ("x", "y", "outputs", "broken")
-            for row in by_name(name, result.get(name), result.get(f"{name}_stderr"))
+            for row in by_name(name, result.get(name), errors_of(result, name))
         ),
+        *remarks_of(result),
         *minima_of(result),
         ("nfev", calls_of(result)),
         ("rounds", f"{result['rounds']:,}"),

@@ -60,10 +60,11 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     evaluator = evaluator_for(box, options.get("workers"), options.get("timeout"), setup.task.width)
     lasting = options.get("checkpoint") or options.get("log") or not isinstance(evaluator, Inline)
     source = source_of(objective) if options.get("checkpoint") else ""  # it may read large files
+    data = objective.f.data if isinstance(objective.f, Command) else None
     shield = Shield()
     with shield.installed(tidy=bool(lasting)), closing(evaluator):
         checkpoint = Checkpoint(
-            replace(setup.on_workers(evaluator.width), source=source),
+            replace(setup.on_workers(evaluator.width), source=source, data=data),
             options.get("checkpoint"),
             log=_own_log(objective, options.get("log")),
             vet=partial(vet_program, evaluator),

@@ -37,6 +37,7 @@ def problem_facts(setup: Setup) -> Facts:
         limits=reader.limits,
         formulas=sum(len(each.low) for each in setup.goal.formulas),
         constraints=tuple(np.array([each.low, each.high]) for each in setup.goal.formulas),
+        maximize=reader.sign < 0,
         maximised=task.maximised,
         penalty=task.penalty,
         network=setup.network and setup.network.identity(),

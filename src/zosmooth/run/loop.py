@@ -2,14 +2,17 @@
 
 import math
 import time
+import warnings
 from collections.abc import Generator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from zosmooth._types import Array
+from zosmooth.analysis.uncertainty import Uncertainty
 from zosmooth.calls.entry import Entry
 from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Delivery
@@ -30,12 +33,25 @@ Waiting = Generator[Entry, None, T]
 """Yields each round that needs values, and goes on once it has them."""
 
 
+UNMEASURED = Status.FAILED, Status.UNBOUNDED, Status.DIVERGED, Status.TIME, Status.CALLBACK
+"""The endings after which no call goes to errors or effects."""
+
+
+class Kept(NamedTuple):
+    """A finished run's result, the point of its answer, and its `Ending` as it was stored."""
+
+    fields: dict[str, Any]
+    x: Array
+    ending: tuple[Any, ...]
+
+
 class Run:
     """`entry` is the round that waits for values, which `record` takes, until the run is `done`.
 
     The seed, `position` and `table` are the whole state. Given them, a new `Run` makes the
     unfinished step again, for no call, and goes on as the old one would have. One that is given
-    a finished run's result, as `kept`, makes no step.
+    a finished run's result, as `kept`, makes no step, but may add what was not measured at its
+    answer.
     """
 
     def __init__(
@@ -44,13 +60,14 @@ class Run:
         position: Position,
         table: Table,
         elapsed: float = 0.0,
-        kept: dict[str, Any] | None = None,
+        kept: Kept | None = None,
     ) -> None:
         self.setup, self.position, self.table, self.kept = setup, position, table, kept
         self.scheme = setup.scheme(position.feedback)
-        self.reason = Reason(kept["status"] if kept else Status.RUNNING)
+        self.reason = Reason(kept.fields["status"] if kept else Status.RUNNING)
         self.final: Final = None  # what the closing calls showed of the answer, and of f
         self.diagnosis = Diagnosis()
+        self.uncertainty: Uncertainty | None = None
         self.deadline = math.inf
         self._began, self._streams = time.monotonic() - elapsed, Streams(setup.seed)
         self._life = self._live()
@@ -103,6 +120,8 @@ class Run:
                 self.reason = Reason(*stop.args)
             if self.position.inner:
                 yield from self._close()
+        if self.setup.request and self.reason.status not in UNMEASURED:
+            yield from self._analyse()
         self.setup.release(self.reason.status)
 
     def _open(self) -> Waiting[None]:
@@ -126,6 +145,7 @@ class Run:
         if scheme is None or position.inner is None:
             raise Stop(Status.FIXED)
         budget = self.setup.budget - self.setup.reserve(position.feedback, scheme)
+        budget -= self.setup.request.calls(self.setup.task, position.feedback)
         task = self._task(position, budget)
         before_step(position, table, task, self.deadline)
         tries = 1 if table.ranks and not self.setup.method else None
@@ -153,6 +173,21 @@ class Run:
         elif self.reason.status == Status.FAILED and only_strayed(table, position, setup):
             self._commit(position)
             self.reason, self.final = Reason(Status.RUNNING), None
+
+    def _analyse(self) -> Waiting[None]:
+        position, setup, table = self.position, self.setup, self.table
+        task = self._task(position, setup.budget, self._streams(position.steps + 1, closing=True))
+        x = (self.kept or table.answer or self.final or position).x
+        converged = self.reason.status == Status.CONVERGED
+        rounds = setup.request.rounds(task.domain.project(x), converged, setup.goal, task)
+        try:
+            tries = int(table.ranks)
+            self.uncertainty = yield from self._pay(rounds, task, setup.budget, tries, closing=True)
+        except Stop:
+            needed = table.nfev + setup.request.calls(task, position.feedback)
+            warnings.warn(
+                f"To measure more at the answer, give a budget of {needed:,}.", stacklevel=2
+            )
 
     def _pay(
         self, rounds: Rounds[T], task: Task, budget: int, tries: int | None, closing: bool = False

@@ -31,6 +31,9 @@ def minimize(
     scale: ArrayLike | Mapping[str, Any] | None = None,
     known: Any = None,
     explore: bool = False,
+    maximize: bool = False,
+    uncertainty: bool | str = False,
+    effects: bool = False,
     method: Scheme | Plan | None = None,
     seed: Seed = None,
     width: int | None = None,
@@ -56,6 +59,7 @@ def minimize(
         target: end with success after the first round that has a feasible value at or below this.
         loss: f returns an array of terms, and this function of them is minimised: "squares", "l1",
             "linf", "max", "hinge", or a `Huber`, `Quantile` or `CVaR`. That takes far fewer calls.
+            Masked terms are left out.
         limits: f returns (value, outputs), and each output must lie within a (low, high) pair.
             Give a list of pairs, or for a dict of outputs a dict. True or False asks for that
             answer from a yes/no output.
@@ -73,6 +77,11 @@ def minimize(
             is better.
         explore: spend the whole budget on looking for better minima, and list them in `minima`.
             It does best with bounds.
+        maximize: look for the highest value. `fun`, `target` and all else keep f's own sign.
+        uncertainty: measure the errors of a fit at the end, as the result's `uncertainty`. With
+            True they come from the scatter of the terms, with "absolute" each term has already
+            been divided by its error, and with "likelihood" f is minus a log-likelihood.
+        effects: spend 2 calls a variable at the end on moving each alone, for `zosmooth report`.
         method: `Smoothing(...)` or `plan(...)`. By default one is chosen that needs no setting.
         seed: makes the run repeatable; the result tells the seed that was used.
         width: how many points you can evaluate in the time of one; by default the number of
@@ -112,6 +121,7 @@ def minimize(
         loss=loss,
         limits=limits,
         constraints=constraints,
+        maximize=maximize,
         automatic=method is None,
     )
     setup = Setup.of(
@@ -125,5 +135,7 @@ def minimize(
         target=target,
         known=known,
         explore=explore,
+        uncertainty=uncertainty,
+        effects=effects,
     )
     return drive(objective, setup, **options)

@@ -71,6 +71,9 @@ class Optimizer:
         scale: Any = None,
         known: Any = None,
         explore: bool = False,
+        maximize: bool = False,
+        uncertainty: bool | str = False,
+        effects: bool = False,
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
@@ -90,13 +93,16 @@ class Optimizer:
                 loss=loss,
                 limits=limits,
                 constraints=constraints,
+                maximize=maximize,
                 automatic=method is None,
             )
         else:
             if domain is not None or bounds is not None:
                 raise ValueError("with y0, give each player's set as x_domain and y_domain")
-            if not (loss is None and limits is None and constraints is None):
-                raise ValueError("loss, limits and constraints are for minimisation, with no y0")
+            if maximize or not (loss is None and limits is None and constraints is None):
+                raise ValueError(
+                    "maximize, loss, limits and constraints are for minimisation, with no y0"
+                )
             if integrality is not None or isinstance(x0, Mapping):
                 raise ValueError("names and integrality are for minimisation, with no y0")
             players = x0, y0, x_domain, y_domain, scale
@@ -112,6 +118,8 @@ class Optimizer:
             target=target,
             known=known,
             explore=explore,
+            uncertainty=uncertainty,
+            effects=effects,
         )
         self._checkpoint = Checkpoint(setup, checkpoint, log)
         self._close = weakref.finalize(self, self._checkpoint.close, _CLOSED)

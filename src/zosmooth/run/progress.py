@@ -30,7 +30,8 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
                 text += f"  {table.nfail:,} failed"
             label, column = ("best", "fun") if table.ranks else ("probes", "probe_mean")
             if len(answer.row) and not (table.ranks or math.isnan(answer.stderr)):
-                text += f"  estimate {answer.value:.5g} +/- {answer.stderr:.2g}"
+                value = run.setup.goal.reader.sign * answer.value
+                text += f"  estimate {value:.5g} +/- {answer.stderr:.2g}"
             elif len(history) and not math.isnan(history[column][-1]):
                 text += f"  {label} {history[column][-1]:.8g}"
             if run.setup.goal.limited and len(answer.row):

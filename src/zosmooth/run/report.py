@@ -1,11 +1,13 @@
 """Turning a run, finished or not, into a result."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from zosmooth._types import Array
+from zosmooth.analysis.multipliers import multipliers
 from zosmooth.decentralized.scheme import DecentralizedState
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
@@ -13,11 +15,12 @@ from zosmooth.run.verdict import verdict
 from zosmooth.schemes.base import Estimating
 from zosmooth.schemes.ends import Measured
 from zosmooth.schemes.estimates import Estimate
+from zosmooth.state import Status
 
 
 def report(run: Run) -> Result:
     if run.kept:
-        return Result.of(run.kept)
+        return Result.of(run.kept.fields | (_accounts(run) if run.setup.request else {}))
     setup, position, table, answer = run.setup, run.position, run.table, answer_of(run)
     meaning, noisy = table.meaning, position.feedback != "exact"
     of_row = setup.goal.fields(answer.row if len(answer.row) else None, answer.judge(meaning))
@@ -28,12 +31,20 @@ def report(run: Run) -> Result:
         parts = setup.variables.arguments(setup.variables.to_user(z))
         return parts[0] if len(parts) == 1 else tuple(parts)
 
-    history, best, more = table.history.lines, shaped(answer.x), dict(of_row)
-    history.flags.writeable = False
+    best, more, sign = shaped(answer.x), dict(of_row), setup.goal.reader.sign
+    fun = sign * answer.value + 0.0
+    more |= {"maximize": True} if sign < 0 else {}
+    more |= {"data": setup.data} if setup.data else {}
+    if status == Status.CONVERGED and setup.goal.limited and table.answer and setup.task.freedom:
+        task, calls = replace(setup.task, meaning=meaning), table.before(table.history.rounds)
+        labels, found = setup.goal.labels(), multipliers(table.answer, *calls, task)
+        more["multipliers"] = {labels[place]: sign * each for place, each in found.items()}
     if setup.task.explore:
         feasible = (each for each in position.minima if not meaning.broken(each.row).any())
-        more["minima"] = [{"x": shaped(p.x), "fun": float(meaning.values(p.row))} for p in feasible]
-        more["minima"][:0] = [{"x": best, "fun": answer.value}] * (noisy and not more.get("broken"))
+        more["minima"] = [
+            {"x": shaped(p.x), "fun": sign * float(meaning.values(p.row))} for p in feasible
+        ]
+        more["minima"][:0] = [{"x": best, "fun": fun}] * (noisy and not more.get("broken"))
     if "outputs" in more:
         errors = answer.errors if len(answer.row) else None
         more["outputs_stderr"] = setup.goal.fields(errors, meaning)["outputs"]
@@ -47,27 +58,37 @@ def report(run: Run) -> Result:
     gain = {"gain": answer.gain, "gain_stderr": answer.gain_stderr}
     fields = dict(
         zip("xy", best if isinstance(best, tuple) else [best], strict=False),
-        fun=answer.value,
+        fun=fun,
         estimated=noisy,
         stderr=answer.stderr if noisy else 0.0,
         **(gain if isinstance(run.scheme, Estimating) else {}),
         iterate=shaped(setup.task.domain.project(position.x)),
-        nfev=table.nfev,
-        nfail=table.nfail,
-        nterms=table.nfev * setup.terms_per_call,
         nit=position.nit,
-        rounds=table.history.rounds,
         success=status.success,
         status=status,
         message=message,
         method=_method(run),
         seed=setup.seed,
-        history=history,
-        evaluations=table.records.evaluations(tuple(table.failures)),
-        failures=dict(sorted(table.failures.items(), key=lambda each: (-each[1], each[0]))),
+        **_accounts(run),
         **more,
     )
     return Result.of(fields)
+
+
+def _accounts(run: Run) -> dict[str, Any]:
+    """The fields that change if a finished run goes on to measure something at its answer."""
+    table, history = run.table, run.table.history.lines
+    history.flags.writeable = False
+    return dict(
+        nfev=table.nfev,
+        nfail=table.nfail,
+        nterms=table.nfev * run.setup.terms_per_call,
+        rounds=table.history.rounds,
+        history=history,
+        evaluations=table.records.evaluations(tuple(table.failures)),
+        failures=dict(sorted(table.failures.items(), key=lambda each: (-each[1], each[0]))),
+        **({"uncertainty": run.uncertainty} if run.uncertainty else {}),
+    )
 
 
 def _method(run: Run) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from zosmooth._records import Listed, Named, Pair
+from zosmooth.analysis.uncertainty import Uncertainty
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.run import display
 from zosmooth.storage import archive
@@ -13,7 +14,10 @@ from zosmooth.storage.codec import Decoder, Encoder
 from zosmooth.variables.space import plain
 
 _EXPORTED: list[tuple[str, type]] = [
-    *((name, Named) for name in ("failures", "outputs", "outputs_stderr", "broken")),
+    *(
+        (name, Named)
+        for name in ("failures", "outputs", "outputs_stderr", "broken", "multipliers", "data")
+    ),
     *((name, Pair) for name in ("iterate", "nodes")),
     ("minima", Listed),
 ]
@@ -28,12 +32,16 @@ class Result(OptimizeResult):  # type: ignore[misc]
         fun: f(x). If `estimated`, it is the mean of fresh calls at x, with standard error
             `stderr`. Until those are made at the end of the run, it is the default's running
             estimate, or NaN for a method that you name.
-        gain, gain_stderr: only for the default under noise. How much lower f is at x than at x0,
+        gain, gain_stderr: only for the default under noise. How much better f is at x than at x0,
             by the same fresh calls, and the standard error of that.
         terms, outputs: with `loss` or `limits`, what f returned at x, or its mean under noise.
         outputs_stderr: the standard errors of those outputs, in their shape; 0 without noise.
         maxcv: the most by which x breaks a limit or a nonlinear constraint.
         broken: if there are any such, those that x breaks beyond their tolerance, and by how much.
+        multipliers: if a run with limits has converged, for each active one the change in `fun`
+            for each unit that it is raised. It is empty where the calls do not tell.
+        uncertainty: if that was asked for, the errors of the fit: `stderr`, `interval(level)`,
+            `covariance`, `correlation`, `undetermined`, `combinations`, `held` and `warnings`.
         minima: with `explore`, up to 100 distinct feasible minima, the best first, each a dict with
             `x` and `fun`. Only the best is polished.
         iterate: the method's own current answer, which may never have been evaluated.
@@ -74,12 +82,16 @@ class Result(OptimizeResult):  # type: ignore[misc]
             data["minima"] = [each | {"x": _plain_point(each["x"])} for each in data["minima"]]
         if isinstance(record := data.get("evaluations"), Evaluations):
             data["evaluations"] = record.stored()
+        if "uncertainty" in data:
+            data["uncertainty"] = data["uncertainty"].stored()
         return data
 
     @classmethod
     def restored(cls, data: dict[str, Any]) -> "Result":
         if isinstance(record := data.get("evaluations"), dict) and "table" in record:
             data = data | {"evaluations": Evaluations.restored(record)}
+        if "uncertainty" in data:
+            data = data | {"uncertainty": Uncertainty.restored(data["uncertainty"])}
         return cls.of(data)
 
     @classmethod

@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from zosmooth._checks import positive
 from zosmooth._types import Array
 from zosmooth.calls.table import Table
-from zosmooth.run.loop import Run
+from zosmooth.run.loop import Kept, Run
 from zosmooth.run.position import Position
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Setup
@@ -33,6 +34,8 @@ class Ending(NamedTuple):
 
     @staticmethod
     def of(run: Run) -> "Ending":
+        if run.kept:
+            return Ending(*run.kept.ending)
         task, reason = run.setup.task, run.reason.status if run.done else Status.RUNNING
         outage = reason == Status.FAILED or (run.done and run.diagnosis.outage)
         return Ending(reason, outage, run.setup.budget, task.tol, task.target, task.explore)
@@ -43,7 +46,7 @@ class Ending(NamedTuple):
         if reason == Status.BUDGET:
             return setup.budget <= self.budget
         if reason == Status.TARGET:
-            return task.target >= self.target or task.target >= result.fun
+            return task.target >= self.target or task.target >= setup.goal.reader.sign * result.fun
         if reason in FROM_VALUES and result.status != Status.FAILED:
             return task.tol >= self.tol and task.explore <= self.explore
         return reason in (Status.COMPLETED, Status.FIXED, Status.UNBOUNDED, Status.DIVERGED)
@@ -60,7 +63,12 @@ def resumed(
     """`state` reads the scheme's state. A default can do without it, and a named method cannot."""
     ending, elapsed = Ending(*rest["ending"]), positive("its time", rest["elapsed"], or_zero=True)
     if ending.stands(result, setup):
-        return Run(setup, position, table, elapsed, _alive(result, rest["answer"], position, table))
+        kept = Kept(_alive(result, rest["answer"], position, table), rest["answer"], ending)
+        setup = _still_wanted(setup, result, position.feedback)
+        if setup.request:  # the file will be written again
+            with suppress(Exception):
+                position = replace(position, inner=state())
+        return Run(setup, position, table, elapsed, kept)
     if position.row is None and not position.known:  # it had not opened
         position = replace(position, known=setup.known)
     if ending.outage:  # its failures are not believed, so that a mended f can go on
@@ -82,6 +90,17 @@ def resumed(
     position = position.anew(table, outage=ending.outage)
     table.end_step()
     return Run(setup, position, table, elapsed)
+
+
+def _still_wanted(setup: Setup, result: Result, feedback: str) -> Setup:
+    """Without the errors, if the finished run has them. Effects that it has cost nothing again."""
+    request = setup.request
+    if "uncertainty" in result and result.uncertainty.kind == request.uncertainty:
+        request = replace(request, uncertainty="")
+    needed = result.nfev + request.calls(setup.task, feedback)
+    if needed > setup.budget and request and request.uncertainty:
+        raise ValueError(f"its run has ended, and to measure more it needs a budget of {needed:,}")
+    return replace(setup, request=request)
 
 
 def _alive(result: Result, answer: Array, position: Position, table: Table) -> Result:

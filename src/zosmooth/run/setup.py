@@ -3,12 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from zosmooth._checks import finite, whole
+from zosmooth.analysis.request import Request
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.known import Known
 from zosmooth.decentralized.network import Network
@@ -18,7 +19,7 @@ from zosmooth.objectives import FiniteSum, Objective
 from zosmooth.planning.plan import Plan
 from zosmooth.run.given import read_known
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
-from zosmooth.schemes.ends import CLOSING_CALLS, Measured
+from zosmooth.schemes.ends import CLOSING_CALLS, OPENING_CALLS, Measured
 from zosmooth.state import Status
 from zosmooth.strategies.choice import choose
 from zosmooth.variables.flat import Variables
@@ -46,6 +47,9 @@ class Setup:
     known: Known | None = None
     source: str = ""
     """The command line of f, if it is a program."""
+    data: dict[str, Any] | None = None
+    """The measurements that such a program is fitted to."""
+    request: Request = field(default_factory=Request)
 
     @property
     def variables(self) -> Variables:
@@ -69,6 +73,8 @@ class Setup:
         target: float | None = None,
         known: Any = None,
         explore: bool = False,
+        uncertainty: bool | str = False,
+        effects: bool = False,
     ) -> "Setup":
         variables = goal.variables
         if not isinstance(method, Scheme | Plan | None):
@@ -90,14 +96,22 @@ class Setup:
             reason := _why_no_target(objective, method, variables.maximised)
         ):
             raise ValueError(f"target cannot be honoured: {reason}")
-        target = -math.inf if target in (None, -math.inf) else finite("target", target)
+        sign = goal.reader.sign
+        target = (
+            -math.inf if target in (None, -sign * math.inf) else sign * finite("target", target)
+        )
+        if sign < 0 and objective and objective.penalty:
+            raise ValueError("a composite's term is a cost, so it does not go with maximize")
+        if (uncertainty or effects) and (reason := _why_no_best(objective, variables.maximised)):
+            raise ValueError(f"uncertainty and effects cannot be measured: {reason}")
+        request = Request.of(uncertainty, effects, goal, objective)
         if explore and (reason := _why_no_exploring(objective, method, variables.maximised)):
             raise ValueError(f"explore cannot be honoured: {reason}")
         if known is not None and (reason := _why_no_best(objective, variables.maximised)):
             raise ValueError(f"known calls cannot be used: {reason}")
         dim, network = len(variables.free), objective if isinstance(objective, Network) else None
         nodes = network.topology.size if network else 0
-        if budget is None:
+        if not (budget_given := budget is not None):
             budget = (
                 method.calls if isinstance(method, Plan) else default_budget(dim) * (nodes or 1)
             )
@@ -135,7 +149,15 @@ class Setup:
         )
         terms_per_call = terms.batch_size if terms else 0
         settings = method, budget, seed, task, terms_per_call, seed_given, network, objective
-        setup = Setup(goal, *settings).in_variables(variables)
+        setup = Setup(goal, *settings, request=request).in_variables(variables)
+        needed = request.calls(setup.task, task.feedback)
+        if not budget_given and isinstance(method, Plan):
+            setup = replace(setup, budget=budget + needed)
+        elif needed and budget <= needed + OPENING_CALLS:
+            raise ValueError(
+                f"uncertainty and effects take {needed:,} calls here, which leaves none of the "
+                f"budget of {budget:,} for the search"
+            )
         if known is None:
             return setup
         return replace(setup, known=Known.of(read_known(known, setup.goal), setup.goal))

@@ -38,7 +38,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
         "source": run.setup.source,
         "formulas": run.setup.goal.formulas_at_start,
         "position": replace(run.position, inner=None),
-        "answer": answer_of(run).x,
+        "answer": (run.kept or answer_of(run)).x,
         **{name: getattr(table, name) for name in _OF_TABLE},
         "stray": table.answer,
         "causes": list(table.failures),
@@ -73,7 +73,7 @@ def load_run(path: Path, setup: Setup) -> tuple[Run, str]:
         seed = whole("its seed", result["seed"], least=0)
         setup = setup if setup.seed_given else replace(setup, seed=seed)
         setup, problem, rest = migrations.upgraded(header, decode, result, rest, setup)
-        check_problem(problem | {"seed": seed}, setup)
+        check_problem({"maximize": False} | problem | {"seed": seed}, setup)
         setup.goal.reader.layout = rest["layout"] and Layout(*rest["layout"])
         position, table = rest["position"], _table(result, rest, setup)
         _check(position, table, setup)
@@ -102,7 +102,7 @@ def _table(result: Result, rest: dict[str, Any], setup: Setup) -> Table:
         setattr(table, name, rest[name])
     table.nfev, table.nfail = (whole(f"its {n}", result[n], least=0) for n in ("nfev", "nfail"))
     table.failures.update({cause: result["failures"][cause] for cause in rest["causes"]})
-    table.history = History(setup.goal.limited, result["history"])
+    table.history = History(setup.goal, result["history"])
     listed = [calls.table] if (calls := result.get("evaluations")) else []
     if lines := [rest["records"]] * bool(len(rest["records"])) + listed:
         table.records = Records(setup.goal, np.concatenate(lines))

@@ -49,7 +49,7 @@ def after_round(rows: Array, position: Position, table: Table, task: Task) -> No
 
 def after_step(inner: State, position: Position, table: Table) -> None:
     if not np.abs(inner.x).max() < HUGE_POINT:
-        falling = table.history.lines["probe_mean"][-1] < position.value
+        falling = table.goal.reader.sign * table.history.lines["probe_mean"][-1] < position.value
         raise Stop(Status.UNBOUNDED if falling else Status.DIVERGED)
 
 

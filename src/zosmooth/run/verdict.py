@@ -37,6 +37,8 @@ def _judged(run: Run, answer: Estimate, broken: dict[str, float]) -> tuple[Statu
     if outage and status in (*FROM_VALUES, Status.BUDGET) and status != Status.TARGET:
         status, words = Status.FAILED, ""
     message = words or status.message
+    if status == Status.UNBOUNDED and setup.goal.reader.sign < 0:
+        message = message.replace("below: it passed -", "above: it passed ")
 
     if broken:
         shown = [f"{printable(name)} by {by:.3g}" for name, by in broken.items()][:_LIMITS_SHOWN]
@@ -78,9 +80,10 @@ def _near_miss(run: Run, answer: Estimate) -> Iterator[str]:
     bar = answer.value - MUCH_BETTER * abs(run.position.value - answer.value)
     if (near := (values < bar) & (broken <= NEAR_MISS * meaning.units).all(axis=1)).any():
         place = np.where(near, values, np.inf).argmin()
+        value = run.setup.goal.reader.sign * values[place]
         worst = int((broken[place] / meaning.units).argmax())
         yield (
-            f"A call with the value {values[place]:.6g} only just broke the limits: "
+            f"A call with the value {value:.6g} only just broke the limits: "
             f"{printable(run.setup.goal.labels()[worst])} by {broken[place, worst]:.3g}."
         )
 
@@ -109,6 +112,15 @@ def _doubts(run: Run, answer: Estimate) -> Iterator[str]:
         yield f"The calls cannot tell whether the limits hold: {', '.join(shown[:_LIMITS_SHOWN])}."
 
 
+def _gaps(places: list[int]) -> Iterator[str]:
+    if places:
+        more = f" and {len(places) - _LIMITS_SHOWN:,} more" * (len(places) > _LIMITS_SHOWN)
+        yield (
+            f"These terms were NaN in every call: {', '.join(map(str, places[:_LIMITS_SHOWN]))}"
+            f"{more}. If data are missing there, mask them, as with np.ma.masked_invalid(measured)."
+        )
+
+
 def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
     setup, table, noisy = run.setup, run.table, run.position.feedback != "exact"
     could_explore = table.ranks and not (setup.method or setup.task.explore)
@@ -127,6 +139,10 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
     if isinstance(run.scheme, Estimating):
         yield from _gain(run, status, answer)
         yield from _doubts(run, answer)
+    if setup.request.uncertainty and run.done and not run.uncertainty:
+        yield "The run ended before its errors were measured."
+    if status in (Status.FAILED, Status.BUDGET) and not (reader := setup.goal.reader).layout:
+        yield from _gaps(sorted(reader.gaps or ()))
     if STRAGGLER in table.failures:
         yield "Stragglers were left behind, so the same seed will not repeat this run."
     if run.diagnosis.outage and status != Status.FAILED:

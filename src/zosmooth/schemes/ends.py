@@ -8,7 +8,7 @@ import numpy as np
 
 from zosmooth._types import Array, IntArray
 from zosmooth.rounds import Round, draw_seeds, rows_per_slice
-from zosmooth.schemes.base import Rounds, Task
+from zosmooth.schemes.base import DEFAULT_TOL, Rounds, Task
 from zosmooth.schemes.estimates import Estimate, gains, mean_and_error
 from zosmooth.state import HUGE_VALUE
 
@@ -73,6 +73,7 @@ def compare(x: Array, x0: Array, task: Task, earlier: Array | None = None) -> Ro
         Estimate.of(x, np.vstack([earlier, after]), meaning),
     )
     gain, stderr = map(float, mean_and_error(gains(meaning.values, before, after)))
+    stderr *= not stderr < DEFAULT_TOL * abs(gain)  # shared seeds may leave only rounding
     if start.feasible(meaning) and not math.isnan(end.value):
         no_riskier = (start.risks(meaning) <= end.risks(meaning)).all()
         beyond = end.risks(meaning, np.zeros(len(meaning.low))).any() and start.supported(meaning)

@@ -14,7 +14,7 @@ from zosmooth.models.noise.curvature import Curvature
 from zosmooth.models.noise.ellipsoid import Ellipsoid
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.schemes.base import Task
-from zosmooth.schemes.estimates import Estimate, mean_and_error
+from zosmooth.schemes.estimates import SURE, Estimate, mean_and_error
 from zosmooth.state import HUGE_VALUE, State
 from zosmooth.steps.merit import PENALTY, ROUGHLY_FEASIBLE, Scales
 from zosmooth.steps.newton import Faces, Step, within_domain
@@ -49,32 +49,43 @@ class Means(State):
     def inside(
         self, tried: Sequence[Estimate], margins: Array, shape: Ellipsoid, task: Task
     ) -> Array:
-        """The nearest point to the last one tried at which the outputs keep these margins.
+        """The next point at which the outputs may keep these margins, after those `tried`.
 
-        Those that hold x back go just that far, even if they were further inside.
+        The slopes of a noisy output are rough. So once one point has kept the limits, the next is
+        halfway from the best such to a bolder one that has not.
         """
-        meaning, at, longest = task.meaning, tried[-1], LONGEST_STEP
+        meaning = task.meaning
+        if not (passed := [each for each in tried if each.supported(meaning)]):
+            return self._inwards(tried, margins, shape, task)
+        safe = min(passed, key=lambda each: each.value)
+        bolder = (each for each in tried if each.value < safe.value)
+        return task.domain.project(
+            (safe.x + max(bolder, key=lambda e: e.value, default=safe).x) / 2
+        )
+
+    def _inwards(
+        self, tried: Sequence[Estimate], margins: Array, shape: Ellipsoid, task: Task
+    ) -> Array:
+        """Newton's step on the limits. Under noise it is no shorter than the last, which failed."""
+        meaning, at = task.meaning, tried[-1]
         slopes, x = shape.axes @ self.slopes[:, meaning.limited], at.x
-        for old, new in pairwise(tried):  # Broyden's update, as far as it stands out from the noise
-            move = shape.radii(task.domain.coordinates(new.x - old.x))
+
+        def radii(start: Array, end: Array) -> Array:
+            return shape.radii(task.domain.coordinates(end - start))
+
+        for old, new in pairwise(tried):  # Broyden's update, where it stands out from the noise
+            move, errors = radii(old.x, new.x), np.hypot(new.errors, old.errors)[meaning.limited]
             surprises = np.nan_to_num((new.row - old.row)[meaning.limited] - move @ slopes)
-            doubts = np.nan_to_num(np.hypot(new.errors, old.errors)[meaning.limited])
-            surprises -= surprises.clip(-doubts, doubts)
+            surprises[np.abs(surprises) < SURE * errors] = 0.0
             slopes = slopes + np.outer(move, surprises) / (move @ move or 1.0)
-            longest = max(longest, WIDENING * float(np.linalg.norm(move)))
-        low, high = meaning.narrowed(margins)
-        held = np.where(self.multipliers > 0, high, low)
-        active = (self.multipliers != 0) & (margins > 0) & np.isfinite(held)
         for _ in range(corner(task.freedom)):  # alternately on the limits and on the domain
-            outputs = (
-                at.row[meaning.limited] + shape.radii(task.domain.coordinates(x - at.x)) @ slopes
-            )
-            changes = np.where(active, held, outputs.clip(low, high)) - outputs
-            moved = active | (np.nan_to_num(changes) != 0)
-            move = np.linalg.lstsq(slopes.T[moved], changes[moved], rcond=None)[0]
-            x = task.domain.project(x + task.domain.tangent(shape.carry(np.nan_to_num(move))))
-        length = np.linalg.norm(shape.radii(task.domain.coordinates(x - at.x)))
-        return task.domain.project(at.x + (x - at.x) / max(1, length / longest))
+            outputs = at.row[meaning.limited] + radii(at.x, x) @ slopes
+            changes = np.nan_to_num(outputs.clip(*meaning.narrowed(margins)) - outputs)
+            move = np.linalg.lstsq(slopes.T[changes != 0], changes[changes != 0], rcond=None)[0]
+            x = task.domain.project(x + task.domain.tangent(shape.carry(move)))
+        length, last = (float(np.linalg.norm(radii(at.x, end))) for end in (x, tried[-2:][0].x))
+        wanted = min(max(length, last * np.any(at.extremes)), max(LONGEST_STEP, WIDENING * last))
+        return task.domain.project(at.x + (x - at.x) * wanted / (length or 1.0))
 
     def step(
         self,

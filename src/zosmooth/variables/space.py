@@ -8,7 +8,7 @@ those numbers, but with logarithms taken, and with a variable that has a step co
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -143,6 +143,11 @@ class Space:
     def storable(self, name: str) -> tuple[Any, ...]:
         """A choice's options as a file can hold them. Any object becomes a name for itself."""
         return tuple(map(plain, self.options[name]))
+
+    def stored(self) -> dict[str, Any]:
+        """As plain data."""
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return own | {"options": {name: self.storable(name) for name in self.options}}
 
     def read(self, points: Any) -> Array:
         """Rows of numbers, from one point or several in the form that f takes, or from a table."""

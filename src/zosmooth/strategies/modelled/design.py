@@ -94,7 +94,7 @@ def shown_sizes(calls: Calls, task: Task) -> Array:
     moves, works = (calls.points - calls.best.x) / sizes, np.isfinite(values)
     changes = (values - values[calls.centre])[works].clip(-HUGE_VALUE, HUGE_VALUE)
     effects = np.abs(np.linalg.lstsq(moves[works], changes, rcond=None)[0])
-    ranges, moved = task.domain.ranges(task.dim), moves[works].any(axis=0)
+    ranges, moved = task.domain.ranges(task.dim), np.asarray(moves[works].any(axis=0))
     usual = usual_effect(effects, moved)
     weak = moved & (WEAK * effects < usual) & (ranges < LOOSEST * sizes)
     factors = usual / np.maximum(effects[weak], usual / LOOSEST)
