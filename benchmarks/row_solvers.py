@@ -64,12 +64,12 @@ def returned(meter: Meter, X: Array) -> Any:
     return (own, limited) if outputs.limited else own
 
 
-def zosmooth(meter: Meter, seed: int, **options: Any) -> None:
+def zosmooth(meter: Meter, seed: int, **options: Any) -> zo.Result:
     instance, outputs, f = meter.instance, meter.instance.outputs, partial(returned, meter)
     if outputs.limited:
         below, at = (None, outputs.level), (outputs.level, outputs.level)
         options["limits"] = [below] * outputs.inequalities + [at] * outputs.equations
-    zo.minimize(
+    return zo.minimize(
         zo.composite(f, l2=outputs.l2) if outputs.l2 else f,
         instance.x0,
         loss=outputs.loss,

@@ -17,6 +17,7 @@ from zosmooth.run.display import (
     gain_of,
     one_line,
     range_of,
+    rounded,
     shown,
     value_of,
     with_error,
@@ -158,7 +159,7 @@ def _error_cells(error: float, low: float, high: float) -> tuple[str, str]:
     if not error < math.inf:
         return "undetermined" * bool(error > 0), ""
     digits = 2 + int(np.clip(np.log10(max(abs(low), abs(high)) / (error or 1.0) + 1), 1, 14))
-    return f"{error:.2g}", f"{low:.{digits}g} to {high:.{digits}g}"
+    return rounded(error), f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 def _limits(result: Result, calls: Evaluations) -> Table:

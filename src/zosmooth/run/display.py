@@ -83,12 +83,17 @@ def one_line(text: str) -> str:
     return printable(text).replace("\n", " ")
 
 
+def rounded(error: Any) -> str:
+    """To two digits."""
+    return shown(error, 2) if np.ndim(error) else f"{float(f'{error:.2g}'):g}"
+
+
 def with_error(value: Any, error: Any, digits: int = 8) -> str:
     if error is None or not np.any(np.greater(error, 0)):
         return shown(value, digits)
     if np.all(np.isinf(error)):
         return f"{shown(value, 6)} (undetermined)"
-    return f"{shown(value, 6)} +/- {shown(error, 2)}"
+    return f"{shown(value, 6)} +/- {rounded(error)}"
 
 
 def by_name(label: str, value: Any, errors: Any = None) -> Rows:
