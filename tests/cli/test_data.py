@@ -51,7 +51,11 @@ def test_several_series_with_gaps_give_weighted_least_squares_and_its_report(sol
     best = np.linalg.lstsq(A, np.r_[(LEVEL / ERRORS)[level], FLOW[flow] / 0.3], rcond=None)[0]
     errors = np.sqrt(np.linalg.inv(A.T @ A).diagonal())
 
-    found = solve(FIT, "Tank 3\n\n" + table(";", ","), "--json --save r.npz").json
+    found = solve(
+        FIT,
+        "Tank 3\n\n" + table(";", ",").replace("\n", "\nh;-;-;m3/s\n", 1),
+        "--json --save r.npz",
+    ).json
     assert [*found["x"].values()] == pytest.approx(best, rel=1e-4)
     assert [*found["uncertainty"]["stderr"].values()] == pytest.approx(errors, rel=1e-3)
     assert zo.Result.load("r.npz").data["x"].tolist() == [*TIMES[level], *TIMES[flow]]

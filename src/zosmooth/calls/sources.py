@@ -2,7 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +12,11 @@ from zosmooth.calls.evaluations import Evaluations
 from zosmooth.objectives.call_log import OWN_COLUMNS
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
-from zosmooth.readers.layout import SEPARATORS, Row, split_rows
+from zosmooth.readers.layout import find_header, split_rows
 from zosmooth.readers.text import TextFile
 from zosmooth.variables.space import Space
 
 _INDEX = re.compile(r"\[[\d, ]+\]$")
-_MOST_TITLES = 20
 
 
 class Calls(NamedTuple):
@@ -62,7 +60,10 @@ def from_table(table: Any, space: Space, reader: Reader) -> Calls:
 
 def from_log(file: TextFile, space: Space, reader: Reader) -> Calls:
     """Any table with a column for each variable and one called `value`, or else the terms."""
-    separator, lines = _from_header_on(file, space.labels[0])
+    if not (found := find_header(file, space.labels)):
+        raise file.error(f"it has no header that names the variable {space.labels[0]!r}.")
+    separator, header = found
+    lines = [row for row in split_rows(file, separator) if row.line >= header.line]
     spelt = {name.casefold(): name for name in [*OWN_COLUMNS, *space.labels]}
     names = [name.removeprefix("'") for name in lines[0][1]]
     meant = (spelt.get(name.casefold(), name) for name in names)
@@ -112,17 +113,6 @@ def _outputs(headings: list[str], reader: Reader) -> dict[str, str]:
         if _INDEX.sub("", label) in wanted:
             found.setdefault(label, heading)
     return found
-
-
-def _from_header_on(file: TextFile, label: str) -> tuple[str, list[Row]]:
-    """The separator and the rows, less any titles. The header is the first row with this name."""
-    top = TextFile(file.name, "\n".join(file.text.split("\n", _MOST_TITLES)[:_MOST_TITLES]))
-    for separator in SEPARATORS:
-        with suppress(ValueError):  # to the wrong separator, a long line is one overlong cell
-            for line, cells in split_rows(top, separator):
-                if label.casefold() in (cell.removeprefix("'").casefold() for cell in cells):
-                    return separator, [r for r in split_rows(file, separator) if r.line >= line]
-    raise file.error(f"it has no header that names the variable {label!r}.")
 
 
 def _from_columns(

@@ -69,7 +69,7 @@ def read_data(own: Section, outputs: list[str], home: Path) -> tuple[tuple[Serie
         return Series(name, output, tuple(rows.tolist()), len(lines), measured or (), *others)
 
     found = tuple(map(series, names, outputs or [""] * len(names), errors))
-    return found, [f"{file.name}: {note}" for note in file.notes if "names the columns" not in note]
+    return found, [f"{file.name}: {note}" for note in file.notes]
 
 
 def parse_terms(output: str, count: int, series: tuple[Series, ...], reader: Reader) -> Printed:

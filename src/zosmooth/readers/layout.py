@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from zosmooth.readers.text import TextFile
 SEPARATORS = "\t;|, "
 """In order of preference."""
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _MOST_TITLES = 200, 20
 _SAMPLE_CHARACTERS = 2**20
 # A mistyped number, such as "1.5x" or "about 0.3", must not pass for a heading.
 _DAMAGED_NUMBER = re.compile(r"[^\w\s]*\d\S*|.*\s[-+]?\d*[.,]\d+")
@@ -83,6 +83,23 @@ def find_layout(file: TextFile, header: bool | None = None, separators: str = SE
     if names:
         return Layout(separator, len(names.cells), names.cells, rows[skipped].line)
     return Layout(separator, width, [], rows[skipped].line)
+
+
+def find_header(file: TextFile, names: Collection[str]) -> tuple[str, Row] | None:
+    """The separator and the row, near the top, that have the most of these names."""
+    top = TextFile(file.name, "\n".join(file.text.split("\n", _MOST_TITLES)[:_MOST_TITLES]))
+    wanted, found = set(map(folded, names)), None
+    most = 0
+    for separator in SEPARATORS:
+        for row in _sample(top, separator):
+            if (count := len(wanted.intersection(map(folded, row.cells)))) > most:
+                found, most = (separator, row), count
+    return found
+
+
+def folded(name: str) -> str:
+    """Without its capitals and spaces, or the apostrophe that keeps it from being a formula."""
+    return "".join(name.removeprefix("'").split()).casefold()
 
 
 def _sample(file: TextFile, separator: str) -> list[Row]:
