@@ -53,6 +53,7 @@ nav:
       - constraints.md
       - noise.md
       - exploring.md
+      - trade-offs.md
   - Running it:
       - small-budgets.md
       - workers.md
@@ -63,6 +64,7 @@ nav:
       - examples/filter/README.md
       - examples/kinetics/README.md
       - examples/inventory/README.md
+      - examples/suspension/README.md
   - Methods:
       - default.md
       - methods.md

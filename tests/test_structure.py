@@ -24,6 +24,7 @@ PUBLIC = ["zosmooth", "zosmooth.methods", "zosmooth.problems", "zosmooth.plot", 
 MEMBERS = {
     "Optimizer": ["ask", "tell", "close", "done", "result", "samples", "nodes"],
     "Result": ["save", "load"],
+    "Front": ["hypervolume", "to_frame"],
     "Method": ["start", "step"],
     "LeastAbsoluteDeviations": ["__call__", "optimum"],
     "Hinge": ["__call__"],
@@ -85,7 +86,14 @@ def interface():
         for name in module.__all__:
             thing, full = getattr(module, name), f"{module.__name__}.{name}"
             yield full
-            if callable(thing) and name not in ("Result", "Status", "Plan", "Method", "Dataset"):
+            if callable(thing) and name not in (
+                "Result",
+                "Status",
+                "Plan",
+                "Method",
+                "Dataset",
+                "Front",
+            ):
                 yield from parameters(full, thing)
             for member in MEMBERS.get(name, ()):
                 yield f"{full}.{member}"

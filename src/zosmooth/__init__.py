@@ -24,6 +24,8 @@ _HOMES = {
     "plan": "planning.planner",
     "minimax": "run.minimax",
     "minimize": "run.minimize",
+    "Front": "run.front",
+    "pareto": "run.pareto",
     "Optimizer": "run.optimizer",
     "Result": "run.result",
     "scipy_method": "run.scipy_method",
@@ -53,9 +55,11 @@ if TYPE_CHECKING:
     from zosmooth.outputs.losses import Quantile as Quantile
     from zosmooth.planning.plan import Plan as Plan
     from zosmooth.planning.planner import plan as plan
+    from zosmooth.run.front import Front as Front
     from zosmooth.run.minimax import minimax as minimax
     from zosmooth.run.minimize import minimize as minimize
     from zosmooth.run.optimizer import Optimizer as Optimizer
+    from zosmooth.run.pareto import pareto as pareto
     from zosmooth.run.result import Result as Result
     from zosmooth.run.scipy_method import scipy_method as scipy_method
     from zosmooth.schemes.restarts import Restarts as Restarts

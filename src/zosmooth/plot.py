@@ -45,6 +45,8 @@ def plot_progress(
         optimum: the best value, if known. The distance to it is then drawn on a logarithmic axis.
     """
     runs = _labelled(results)
+    if any("objectives" in each for each in runs.values()):
+        raise ValueError("a front has no one value to draw. Use `zosmooth report --html`")
     costs = [against] if isinstance(against, str) else list(against)
     for cost in costs:
         one_of("against", cost, _COSTS)

@@ -19,6 +19,7 @@ from zosmooth.outputs.constraints import Formula, read_constraints
 from zosmooth.outputs.limits import UNNAMED, Limits
 from zosmooth.outputs.losses import VALUE, as_loss
 from zosmooth.outputs.meaning import Meaning
+from zosmooth.outputs.objectives import Objectives
 from zosmooth.rounds import Round
 from zosmooth.variables.bounds import as_sets
 from zosmooth.variables.flat import Variables
@@ -67,6 +68,11 @@ class Goal:
         return Goal(variables, reader, sized, linear=bool(linear))
 
     @property
+    def several(self) -> bool:
+        """Whether there are several objectives."""
+        return isinstance(self.reader.loss, Objectives)
+
+    @property
     def limited(self) -> bool:
         """Whether a point of the domain can be infeasible."""
         return bool(self.reader.limits or self.formulas)
@@ -105,6 +111,8 @@ class Goal:
         if reader.limits and reader.layout:
             sides.insert(0, reader.limits.on(layout.outputs))
         meaning = Meaning(reader.loss or VALUE, math.prod(layout.terms), composite=composite)
+        if isinstance(reader.loss, Objectives) and reader.layout:
+            meaning = replace(meaning, signs=reader.loss.signs(layout.names))
         if not sides:
             return meaning
         low, high = map(np.concatenate, zip(*sides, strict=True))

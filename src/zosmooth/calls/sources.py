@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from zosmooth._types import Array
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.objectives.call_log import OWN_COLUMNS
 from zosmooth.objectives.reader import Layout, Reader
+from zosmooth.outputs.objectives import Objectives, by_place
 from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
 from zosmooth.readers.layout import find_header, split_rows
 from zosmooth.readers.text import TextFile
@@ -36,7 +38,10 @@ def from_pair(points: Any, returned: Any, space: Space, reader: Reader) -> Calls
 
 
 def from_record(record: Evaluations, space: Space, reader: Reader) -> Calls:
-    outputs = record.layout.columns() if record.layout else []
+    layout = record.layout
+    outputs = layout._replace(names=()).columns() if layout else []
+    if layout and layout.names and isinstance(reader.loss, Objectives):
+        reader = Reader(replace(reader.loss, names=layout.names), reader.limits)
     columns = list(record.columns.values())
     variables = dict(zip(record.space.labels, columns, strict=False))
     others = dict(zip(outputs, record.others.T, strict=True))
@@ -106,6 +111,13 @@ def _outputs(headings: list[str], reader: Reader) -> dict[str, str]:
     """The heading of each term and output. A name that was taken has had underscores added."""
     wanted = {*(reader.limits.names if reader.limits else ()), "terms", "outputs"}
     found: dict[str, str] = {}
+    if isinstance(reader.loss, Objectives):
+        names = reader.loss.names or [name for name in by_place(len(headings)) if name in headings]
+        if not names or {*names} - {*headings}:
+            raise ValueError(
+                "give objectives= the names of the known calls' columns that hold them"
+            )
+        found = {f"terms[{place}]": name for place, name in enumerate(names)}
     for heading in headings:
         label = heading
         while label.endswith("_") and label not in wanted:

@@ -92,6 +92,9 @@ class Table:
     def seeds_before(self, rounds: int) -> Array:
         return self._lines_before(rounds)[:, SEED]
 
+    def rounds_before(self, rounds: int) -> Array:
+        return self._lines_before(rounds)[:, ROUND]
+
     def at(self, x: Array) -> list[Array]:
         """The rows of the calls at x that did not fail: one array, or one for each node."""
         lines = self.records.at(self.goal.variables.to_user(x))

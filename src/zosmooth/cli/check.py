@@ -15,6 +15,7 @@ from zosmooth.objectives.runner import Runner
 from zosmooth.objectives.templates import Template
 from zosmooth.objectives.workplace import POINTS, SEED
 from zosmooth.outputs.limits import Limits
+from zosmooth.outputs.objectives import Objectives
 from zosmooth.problem_files.problem import Problem
 from zosmooth.run.display import Rows, one_line, range_of, shown
 from zosmooth.variables.stating import by_name
@@ -26,8 +27,14 @@ def check_once(problem: Problem) -> None:
     """Nothing is logged or saved. A failure raises an error, after what is known has been shown."""
     settings, (space, start) = problem.settings, by_name(problem.x0)
     limits = Limits.of(settings["limits"]) if "limits" in settings else None
+    if "objectives" in settings:
+        settings = {
+            **settings,
+            "loss": Objectives.of(settings["objectives"], ()),
+            "maximize": False,
+        }
     reader, point = (
-        Reader(settings.get("loss"), limits, "maximize" in settings),
+        Reader(settings.get("loss"), limits, settings.get("maximize", False)),
         space.numbers(start)[None],
     )
     runner, seed = (
@@ -48,6 +55,11 @@ def check_once(problem: Problem) -> None:
     terms, outputs = reader.layout.parts(rows[0])
     read = [("read", ""), ("  value", shown(float(reader.values(rows)[0]), 12))]
     read += [("  terms", shown(terms))] * bool(reader.loss)
+    if names := reader.layout.names:
+        read[1:] = [
+            (f"  {one_line(name)}", shown(each, 12))
+            for name, each in zip(names, terms, strict=True)
+        ]
     for name, (low, high) in zip(limits.names, limits.ranges, strict=True) if limits else ():
         kept = (
             "as it should be,"

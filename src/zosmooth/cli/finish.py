@@ -9,9 +9,11 @@ import typer
 
 from zosmooth.cli.output import Exit, print_json, print_rows, summary
 from zosmooth.run.display import Rows
+from zosmooth.run.front import Front
 from zosmooth.run.result import Result
 from zosmooth.state import Status
 
+_INTERNAL = "evaluations", "numbers", "limited", "found"
 _EXITS = {
     Status.FAILED: Exit.FAILED,
     Status.UNBOUNDED: Exit.FAILED,
@@ -33,8 +35,13 @@ def solve_and_exit(
 
     def show(result: Result) -> None:
         if as_json:
-            fields = {name: each for name, each in result.items() if name != "evaluations"}
+            fields = {name: each for name, each in result.items() if name not in _INTERNAL}
             print_json(fields | dict(extra_fields or {}))
+        elif isinstance(result, Front):
+            print_rows([("", line) for line in result.lines()])
+            print_rows(
+                [*result.summary()[:3], ("seed", str(result.seed)), ("status", result.message)]
+            )
         else:
             print_rows(answer(result) + summary(result))
 

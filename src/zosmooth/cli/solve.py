@@ -83,5 +83,13 @@ def solve(
         )
         return [("x", ""), *((f"  {one_line(n)}", f"{x} {unit}".strip()) for n, x, unit in values)]
 
-    run = partial(zo.minimize, problem.objective, problem.x0, **settings, progress=progress)
+    entry: Any = zo.minimize
+    if "objectives" in settings:
+        entry, settings = (
+            zo.pareto,
+            {key: each for key, each in settings.items() if each is not False},
+        )
+        for key in sorted(settings.keys() & {"tol", "target", "explore", "uncertainty", "effects"}):
+            raise ValueError(f"{key} does not go with several objectives.")
+    run = partial(entry, problem.objective, problem.x0, **settings, progress=progress)
     solve_and_exit(run, answer, as_json=json, save=save)

@@ -10,6 +10,7 @@ from zosmooth._types import Array, Shape
 from zosmooth.objectives.values import as_numbers, as_value, as_values, described
 from zosmooth.outputs.limits import UNNAMED, Limits
 from zosmooth.outputs.losses import Loss
+from zosmooth.outputs.objectives import Objectives
 
 
 class Layout(NamedTuple):
@@ -17,6 +18,8 @@ class Layout(NamedTuple):
 
     terms: Shape
     outputs: dict[str, Shape]
+    names: tuple[str, ...] = ()
+    """Of the terms, if they are several objectives."""
 
     @property
     def width(self) -> int:
@@ -32,7 +35,8 @@ class Layout(NamedTuple):
 
     def columns(self) -> list[str]:
         """A name for each number of a row but its value."""
-        return [f"terms[{i}]" for i in range(math.prod(self.terms)) if self.terms] + self.labels()
+        terms = self.names or [f"terms[{i}]" for i in range(math.prod(self.terms)) if self.terms]
+        return [*terms, *self.labels()]
 
     def parts(self, row: Array) -> tuple[Array, dict[str, Any]]:
         """The terms and the outputs in a row, in their own shapes."""
@@ -113,8 +117,15 @@ class Reader:
 
     def _rows(self, returned: Any, leading: Shape) -> Array:
         first, outputs = self._split(returned)
+        names = self.layout.names if self.layout else ()
+        if isinstance(self.loss, Objectives):
+            first, names = self.loss.in_order(first, names)
+            first = np.reshape(first, (1, -1)) if leading == (1,) else first
         terms = _numbers(first, leading, "its terms" if self.loss else "its value")
-        if self.loss:
+        if isinstance(self.loss, Objectives):
+            terms = terms.reshape(*leading, -1)
+            names = self.loss.checked(terms.shape[-1], names) if np.isfinite(terms).any() else names
+        elif self.loss:
             terms = self._unmasked(terms, first, leading)
         else:
             if terms.size != math.prod(leading):
@@ -127,7 +138,7 @@ class Reader:
             for name, each in outputs.items()
         }
         count, shapes = math.prod(leading), {n: a.shape[len(leading) :] for n, a in named.items()}
-        layout = Layout(terms.shape[len(leading) :], shapes)
+        layout = Layout(terms.shape[len(leading) :], shapes, names)
         order = (self.layout if layout == self.layout else layout).outputs
         parts = [terms, *(named[name] for name in order)]
         rows = np.concatenate([part.reshape(count, -1) for part in parts if part.size], axis=1)
@@ -154,6 +165,7 @@ class Reader:
         if not self.limits:
             return returned, {}
         first = "terms" if self.loss else "value"
+        first = "objectives" if isinstance(self.loss, Objectives) else first
         if not (isinstance(returned, tuple | list) and len(returned) == 2):
             raise TypeError(
                 f"with limits, f must return a pair ({first}, outputs), not {described(returned)}"

@@ -27,6 +27,8 @@ class Meaning:
     composite: bool = False
     units: Array | float = 1.0
     tolerances: Array | float = 0.0
+    signs: Array = field(default_factory=lambda: np.empty(0))
+    """If the terms are several objectives, the factors that make lower better."""
 
     @property
     def width(self) -> int:

@@ -16,6 +16,7 @@ from zosmooth.objectives.program_output import OutputError
 from zosmooth.objectives.program_rows import Printed, by_position
 from zosmooth.objectives.reader import Reader
 from zosmooth.objectives.workplace import Workplace
+from zosmooth.outputs.objectives import COUNTS
 from zosmooth.problem_files.parameters import Line, Parameters
 from zosmooth.problem_files.problem import MOST_BYTES, Job, Problem
 from zosmooth.readers.text import TextFile, read_text
@@ -33,9 +34,9 @@ _HONOURED = (
     *("LOWER_BOUND", "UPPER_BOUND", "GRANULARITY", "FIXED_VARIABLE", "MAX_BB_EVAL", "MAX_TIME"),
     *("BB_MAX_BLOCK_SIZE", "SEED", "F_TARGET", "TMP_DIR", "MAX_EVAL"),
 )
+_BUDGETS = "MAX_BB_EVAL", "MAX_EVAL", "MULTI_OVERALL_BB_EVAL"
 _SHORT = {"LB": "LOWER_BOUND", "UB": "UPPER_BOUND", "DIM": "DIMENSION"}
 _REFUSED = {
-    r"(MULTI|DMULTIMADS)_.*": "several objectives are not supported",
     r"BB_INPUT_INCLUDE_.*": "the input file holds only the points",
     r"NEIGHBORS_EXE|CAT_.*": "categorical variables need a TOML problem, with choices",
     r"(EVAL_SURROGATE_OPTIMIZATION|OPT_ONLY_SGTE)": "give the surrogate as BB_EXE instead",
@@ -48,7 +49,7 @@ def read_nomad(file: TextFile) -> Problem:
     given, home = Parameters(file), Path(file.name).absolute().parent
     _refuse_the_impossible(given)
     x0, kinds = _variables(given, home), _output_kinds(given)
-    budgets = [each for name in ("MAX_BB_EVAL", "MAX_EVAL") if (each := given.limit(name))]
+    budgets = [each for name in _BUDGETS if (each := given.limit(name))]
     block = int(given.limit("BB_MAX_BLOCK_SIZE") or 1)
     threads = [given.limit(name) for name in ("NB_THREADS_PARALLEL_EVAL", "NB_THREADS_OPENMP")]
     settings: dict[str, Any] = {
@@ -57,6 +58,8 @@ def read_nomad(file: TextFile) -> Problem:
         "workers": next(filter(None, threads), None),
         "limits": dict.fromkeys(_constraints(kinds), (None, 0)) or None,
     }
+    if kinds.count("OBJ") > 1:
+        settings["objectives"] = [f"OBJ{i + 1}" for i, kind in enumerate(kinds) if kind == "OBJ"]
     if (line := given.one("SEED")) and line.words[0].upper() not in ("-1", "DIFF", "NONE"):
         if not line.words[0].isdecimal():
             raise given.error(line, f"expected a whole number, not {line.words[0]}")
@@ -112,8 +115,8 @@ def _output_kinds(given: Parameters) -> list[str]:
     for kind in kinds:
         if kind not in ("OBJ", *_CONSTRAINTS, *_IGNORED):
             raise given.error(line, f"the type {kind} is not supported")
-    if (count := kinds.count("OBJ")) != 1:
-        several = "several objectives are not supported: mark all but one OBJ as NOTHING"
+    if not 1 <= (count := kinds.count("OBJ")) <= COUNTS[-1]:
+        several = f"there may be at most {COUNTS[-1]} OBJ: mark the others as NOTHING"
         raise given.error(line, several if count else "it has no OBJ")
     return kinds
 
@@ -132,7 +135,11 @@ def _parse(kinds: list[str], output: str, count: int, reader: Reader) -> Printed
             f"it printed {rows.shape[1]} number(s) for a point, but BB_OUTPUT_TYPE has {len(kinds)}"
         )
     rows = np.where(rows >= FAILURE, np.nan, rows)
-    return Printed(rows[:, kinds.index("OBJ")], {n: rows[:, i] for n, i in constraints.items()})
+    places = [place for place, kind in enumerate(kinds) if kind == "OBJ"]
+    return Printed(
+        rows[:, places if len(places) > 1 else places[0]],
+        {n: rows[:, i] for n, i in constraints.items()},
+    )
 
 
 def _variables(given: Parameters, home: Path) -> dict[str, Real | Integer]:

@@ -14,6 +14,7 @@ from zosmooth.objectives.templates import MOST_BYTES, Template, unspaced
 from zosmooth.objectives.workplace import SEED, Workplace
 from zosmooth.outputs.limits import Limits
 from zosmooth.outputs.losses import loss_named
+from zosmooth.outputs.objectives import Objectives
 from zosmooth.problem_files.data import described, parse_terms, read_data
 from zosmooth.problem_files.problem import Job, Problem
 from zosmooth.problem_files.section import ProblemError, Section
@@ -37,6 +38,7 @@ KEYS = (
     *_PROGRAM,
     "minimize",
     "maximize",
+    "objectives",
     "loss",
     "uncertainty",
     "effects",
@@ -102,7 +104,15 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
     settings |= {key: True for key in ("explore", "effects") if top.get(key, bool)}
-    if top.table.get("maximize", False) is not False:
+    if "objectives" in top.table:
+        if others := top.table.keys() & {"minimize", "loss", "data"}:
+            raise top.error("objectives", f"this does not go with {min(others)}")
+        given = top.table.get("maximize", False)
+        settings["maximize"] = given if isinstance(given, bool) else top.words("maximize")
+        settings["objectives"] = top.words("objectives")
+        with top.blaming("objectives"):
+            Objectives.of(settings["objectives"] or 0, settings["maximize"])
+    elif top.table.get("maximize", False) is not False:
         if others := top.table.keys() & {"minimize", "loss", "data"}:
             raise top.error("maximize", f"this does not go with {min(others)}")
         settings["maximize"] = True
@@ -125,6 +135,8 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
 
 
 def _wanted(top: Section, settings: dict[str, Any]) -> Wanted:
+    if "objectives" in settings:
+        return tuple(settings["objectives"])
     key = "maximize" if "maximize" in settings else "minimize"
     names = [] if top.table.get(key) is True and key == "maximize" else top.words(key)
     if len(names) > 1 and "loss" not in settings:

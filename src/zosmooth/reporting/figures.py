@@ -12,9 +12,10 @@ from zosmooth._extras import require
 from zosmooth._types import Array
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.plot import plot_progress
-from zosmooth.reporting import fits
+from zosmooth.reporting import fits, fronts
 from zosmooth.reporting.tables import answer_of
 from zosmooth.run.display import one_line, shown
+from zosmooth.run.front import Front
 from zosmooth.run.result import Result
 
 if TYPE_CHECKING:
@@ -27,6 +28,12 @@ DPI = 130
 
 def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
     """For each: the title of the table that it follows, its caption, and the picture as PNG."""
+    if isinstance(result, Front):
+        if len(result.fun):
+            yield "Front", "The front, among the calls near it.", _png(fronts.objectives(result))
+            yield "Front", "How each variable changes along it.", _png(fronts.variables(result))
+            yield "Run", "The volume of objectives that are beaten.", _png(fronts.progress(result))
+        return
     if result.get("terms") is not None and np.isfinite(result.terms).all():
         caption = (
             "The measurements and the fit." if "data" in result else "The terms at the answer."

@@ -55,7 +55,9 @@ def _table(table: Table) -> str:
         "<table>",
     ]
     if table.headings and table.rows:
-        lines.append(f"<thead><tr>{''.join(f'<th>{each}</th>' for each in table.headings)}</thead>")
+        lines.append(
+            f"<thead><tr>{''.join(f'<th>{escape(each)}</th>' for each in table.headings)}</thead>"
+        )
     for row, bar in zip_longest(table.rows, table.bars):
         cells = [escape(cell) for cell in row]
         if bar:

@@ -22,6 +22,7 @@ from zosmooth.run.display import (
     value_of,
     with_error,
 )
+from zosmooth.run.front import Front
 from zosmooth.run.result import Result
 from zosmooth.schemes.estimates import SUPPORTED
 
@@ -50,13 +51,16 @@ class Table(NamedTuple):
 
 def tables(result: Result) -> list[Table]:
     calls = result.get("evaluations")
-    if calls is None:
+    if isinstance(result, Front):
+        found = [_front(result), _run(result)]
+    elif calls is None:
         remark = "The file has no record of the calls, and so none of the bounds or the limits."
         rows = [row for name in ("x", "y", "outputs") for row in by_name(name, result.get(name))]
         found = [Table("Answer", (), rows, remark)]
     else:
         found = [_variables(result, calls), _limits(result, calls), _effects(result, calls)]
-    found = [_outcome(result), *found, _minima(result), _run(result), _progress(result)]
+    if not isinstance(result, Front):
+        found = [_outcome(result), *found, _minima(result), _run(result), _progress(result)]
     failures = [(f"{count:,}", one_line(why)) for why, count in result.get("failures", {}).items()]
     found.append(Table("Failed calls", ("calls", "cause"), failures))
     return [_cut(table) for table in found if table.rows or table.remark]
@@ -65,6 +69,17 @@ def tables(result: Result) -> list[Table]:
 def answer_of(result: Result, calls: Evaluations) -> Array:
     """Its numbers."""
     return calls.space.read({"x": result.x, "y": result.y} if "y" in result else result.x)[0]
+
+
+def _front(front: Front) -> Table:
+    header, *rows = front.cells(MOST_IDLE) or [[]]
+    remark = f"{one_line(front.message)} It has {len(front.fun):,} design(s)."
+    return Table(
+        "Front",
+        header,
+        rows,
+        remark + f" These {len(rows)} are spread along it." * (len(rows) < len(front.fun)),
+    )
 
 
 def _outcome(result: Result) -> Table:

@@ -64,6 +64,8 @@ def _watched(rows: Array, table: Table) -> Array:
     """The value and the limited numbers of each row."""
     meaning = table.meaning
     numbers = np.column_stack([meaning.values(rows), rows[:, meaning.limited]])
+    if table.goal.several:
+        numbers = np.column_stack([numbers, rows[:, 1 : meaning.terms]])
     return numbers.clip(-HUGE_VALUE, HUGE_VALUE)
 
 
@@ -74,5 +76,7 @@ def _rounding(numbers: Array, table: Table, position: Position) -> Array:
     sizes[1:] /= math.sqrt(SAME)  # outputs are often differences of larger numbers
     if position.inner and position.row is not None:
         changes = np.abs(numbers - _watched(position.row[None], table)[0])
-        changes[1:] += table.meaning.units * (table.calibration is not None)
+        changes[1 : 1 + len(table.meaning.low)] += table.meaning.units * (
+            table.calibration is not None
+        )
     return DEFAULT_TOL * sizes + SAME * changes

@@ -9,6 +9,7 @@ from zosmooth.calls.evaluations import Evaluations
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.sources import Calls, from_log, from_pair, from_record, from_table
 from zosmooth.readers.text import read_text
+from zosmooth.run.front import Front
 from zosmooth.run.result import Result
 from zosmooth.storage.archive import is_archive
 
@@ -19,6 +20,7 @@ def read_known(given: Any, goal: Goal) -> Calls:
         if not is_archive(given):
             return from_log(read_text(given), space, reader)
         given = Result.load(given)
+    given = given.evaluations if isinstance(given, Front) else given
     if isinstance(given, Result):
         if given.estimated or not given.get("evaluations"):
             return _of_answer(given, goal)

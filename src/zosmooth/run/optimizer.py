@@ -1,7 +1,7 @@
 """Ask and tell: the same loop, with the user making the calls."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.base import Labels
 from zosmooth.outputs.losses import Loss
+from zosmooth.outputs.objectives import Objectives
 from zosmooth.planning.plan import Plan
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.interrupts import Shield
@@ -46,6 +47,8 @@ class Optimizer:
 
     A round may also be handed out and told in parts, in any order: see `ask` and `tell`.
 
+    With `objectives`, their number or names, it makes the run of `pareto`.
+
     With `y0` it takes the arguments of `minimax` instead, and `ask` returns a pair (X, Y).
 
     A `checkpoint` is held until the run is done, or until `close` or the end of a `with` block.
@@ -71,7 +74,8 @@ class Optimizer:
         scale: Any = None,
         known: Any = None,
         explore: bool = False,
-        maximize: bool = False,
+        objectives: int | Sequence[str] | None = None,
+        maximize: Any = False,
         uncertainty: bool | str = False,
         effects: bool = False,
         method: Scheme | Plan | None = None,
@@ -81,6 +85,10 @@ class Optimizer:
         log: FilePath | None = None,
     ) -> None:
         self._objective = None if objective is None else as_objective(objective)
+        if objectives is not None:
+            if loss is not None:
+                raise ValueError("several objectives do not go with a loss")
+            loss, maximize = Objectives.of(objectives, maximize), False
         if y0 is None:
             if x_domain is not None or y_domain is not None:
                 raise ValueError("x_domain or y_domain needs y0, the start of the other player")

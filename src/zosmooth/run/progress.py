@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from zosmooth.run.loop import Run
 from zosmooth.run.report import answer_of
+from zosmooth.strategies.pareto.method import Tracing
 
 
 @contextmanager
@@ -29,7 +30,9 @@ def progress_bar(run: Run, shown: bool) -> Iterator[Callable[[], None]]:
             if table.nfail:
                 text += f"  {table.nfail:,} failed"
             label, column = ("best", "fun") if table.ranks else ("probes", "probe_mean")
-            if len(answer.row) and not (table.ranks or math.isnan(answer.stderr)):
+            if isinstance(state := run.position.inner, Tracing):
+                text += f"  {len(state.front.x):,} on the front"
+            elif len(answer.row) and not (table.ranks or math.isnan(answer.stderr)):
                 value = run.setup.goal.reader.sign * answer.value
                 text += f"  estimate {value:.5g} +/- {answer.stderr:.2g}"
             elif len(history) and not math.isnan(history[column][-1]):

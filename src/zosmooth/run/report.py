@@ -9,13 +9,16 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.analysis.multipliers import multipliers
 from zosmooth.decentralized.scheme import DecentralizedState
+from zosmooth.models.front import Archive, feasible
 from zosmooth.run.loop import Run
 from zosmooth.run.result import Result
+from zosmooth.run.stopping import EXHAUSTED
 from zosmooth.run.verdict import verdict
 from zosmooth.schemes.base import Estimating
 from zosmooth.schemes.ends import Measured
 from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import Status
+from zosmooth.strategies.pareto.method import Tracing
 
 
 def report(run: Run) -> Result:
@@ -25,6 +28,9 @@ def report(run: Run) -> Result:
     meaning, noisy = table.meaning, position.feedback != "exact"
     of_row = setup.goal.fields(answer.row if len(answer.row) else None, answer.judge(meaning))
     status, message = verdict(run, answer, of_row.get("broken", {}))
+
+    if setup.goal.several:
+        return _front(run, status, message)
 
     def shaped(z: Array) -> Any:
         """x, or for a game the pair."""
@@ -73,6 +79,51 @@ def report(run: Run) -> Result:
         **more,
     )
     return Result.of(fields)
+
+
+def _front(run: Run, status: Status, message: str) -> Result:
+    """From the table, and from the strategy's archive, which outlasts the table's oldest calls."""
+    setup, table, state = run.setup, run.table, run.position.inner
+    meaning, layout, rounds = table.meaning, setup.goal.reader.layout, table.history.rounds + 1
+    front = state.front if isinstance(state, Tracing) else Archive.empty(setup.task.dim, meaning)
+    (points, rows), names = table.before(rounds), layout.names if layout else ()
+    front, good = (
+        front.including(points, rows, meaning) if layout else front,
+        feasible(rows, meaning),
+    )
+    if status == Status.CONVERGED:
+        message = "The objectives do not conflict: one design is the best found in all of them."
+    elif len(front.x) and (status == Status.BUDGET or run.reason == EXHAUSTED):
+        status, message = (
+            Status.COMPLETED,
+            "The budget is spent. A larger one may refine the front.",
+        )
+        message = (
+            message if run.reason != EXHAUSTED else "Every design that was sought has been tried."
+        )
+    if run.position.feedback != "exact":
+        message += " f gave different values at one point, so some designs may be on it by luck."
+    count = len(names)
+    return Result.of(
+        dict(
+            fun=front.rows[:, :count],
+            objectives=list(names),
+            maximized=(front.signs < 0).tolist(),
+            numbers=setup.variables.to_user(front.x),
+            limited=front.rows[:, count : layout.width if layout else 0],
+            found=np.column_stack(
+                [table.rounds_before(rounds).clip(None, rounds - 1), rows[:, :count]]
+            )[good],
+            reference=front.reference * front.signs if layout else np.empty(0),
+            nit=run.position.nit,
+            success=status.success,
+            status=status,
+            message=message,
+            method=_method(run),
+            seed=setup.seed,
+            **_accounts(run),
+        )
+    )
 
 
 def _accounts(run: Run) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
     @classmethod
     def of(cls, fields: dict[str, Any]) -> "Result":
         """With fields that NumPy can save as they are. Evaluations that are None are left out."""
+        if "objectives" in fields:  # its class, which needs this one, is known by its name alone
+            return import_module("zosmooth.run.front").Front(fields).designed()
         result = cls(fields)
         for name, kind in _EXPORTED:
             if isinstance(result.get(name), kind.__base__):  # type: ignore[arg-type]

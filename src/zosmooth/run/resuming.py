@@ -111,6 +111,10 @@ def _alive(result: Result, answer: Array, position: Position, table: Table) -> R
         (own, *_), names = variables.arguments(variables.to_user(z)), variables.described.options
         return stored | {name: own[name] for name in names} if names else stored
 
+    if "objectives" in result:
+        return Result(
+            result | {"evaluations": replace(result.evaluations, space=variables.described)}
+        )
     own = {"x": point(result.x, answer), "iterate": point(result.iterate, position.x)}
     if result.get("minima"):
         feasible = [each.x for each in position.minima if not meaning.broken(each.row).any()]

@@ -12,6 +12,7 @@ from zosmooth._checks import finite, whole
 from zosmooth.analysis.request import Request
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.known import Known
+from zosmooth.calls.records import LONGEST_POINT
 from zosmooth.decentralized.network import Network
 from zosmooth.domains.penalty import Penalty
 from zosmooth.models.constants import MOST_FOR_MATRIX
@@ -22,6 +23,7 @@ from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Scheme, Task
 from zosmooth.schemes.ends import CLOSING_CALLS, OPENING_CALLS, Measured
 from zosmooth.state import Status
 from zosmooth.strategies.choice import choose
+from zosmooth.strategies.pareto.method import Pareto
 from zosmooth.variables.flat import Variables
 
 Seed = int | np.random.Generator | None
@@ -82,6 +84,15 @@ class Setup:
                 "method must be zo.plan(...) or a scheme such as "
                 f"zo.Smoothing(zo.methods.Adam(lr=0.1)), not {method!r}"
             )
+        given: dict[str, Any] = {
+            "method": method,
+            "tol": tol,
+            "target": target,
+            "explore": explore or None,
+        }
+        given |= {"uncertainty": uncertainty or None, "effects": effects or None}
+        if goal.several and (reason := _why_no_front(objective, variables, given)):
+            raise ValueError(f"several objectives {reason}")
         if isinstance(method, Plan) and variables.scale is not None:
             raise ValueError("a plan's constants are those of x itself, so it takes no scale")
         if reason := _why_not_these_variables(objective, method, variables):
@@ -183,7 +194,7 @@ class Setup:
     def skipping_stragglers(self, workers: object) -> "Setup":
         if workers is None or workers == 1:
             raise ValueError('stragglers="skip" needs several workers')
-        if self.method or not self.ranks_points:
+        if self.method or not self.ranks_points or self.goal.several:
             raise ValueError(
                 'stragglers="skip" is for the default method of minimize. Others need every call'
             )
@@ -196,6 +207,8 @@ class Setup:
         if self.network:
             named = self.method.fitted(self.task) if self.method else None
             return self.network.scheme(named, self.task)
+        if self.goal.several:
+            return Pareto()
         if self.method:  # judged by what f was declared to be, so that a resumed run agrees
             return self.method.fitted(self.task)
         if feedback != "exact" and self.task.structured and self.task.dim > MOST_FOR_MATRIX:
@@ -249,6 +262,18 @@ def _why_not_these_variables(
         return "only the default method takes discrete variables"
     if variables.lattice and len(variables.free) > MOST_FOR_MATRIX:
         return f"with discrete variables there may be at most {MOST_FOR_MATRIX:,} in all"
+    return ""
+
+
+def _why_no_front(objective: Objective | None, variables: Variables, given: dict[str, Any]) -> str:
+    if names := [name for name, value in given.items() if value is not None]:
+        return f"do not go with {names[0]}"
+    if isinstance(objective, Network) or (objective and objective.penalty):
+        return "do not go with a network or a composite"
+    if objective and objective.feedback != "exact":
+        return "need a deterministic f. Give it a fixed seed, or a mean over several"
+    if len(variables.template) > LONGEST_POINT:
+        return f"go with at most {LONGEST_POINT:,} variables"
     return ""
 
 

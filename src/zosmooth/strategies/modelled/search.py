@@ -89,7 +89,7 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
     elif state.widenings and not state.age:
         points = scattered(x, state.origin, batch_size(task), task)
     else:
-        state, points = _proposals(state, calls, task)
+        state, points = proposals(state, calls, task)
     if not len(points):
         return replace(state, status=Status.STALLED)
     yield replace(Round.of(points), spare=int(task.slack * len(points)))
@@ -128,7 +128,7 @@ def trust_region(
     return radius, square_root(np.hstack([metric[:dim] / radius, np.diag(1 / longest)]))
 
 
-def _proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Array]:
+def proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Array]:
     best, meaning = calls.best, task.meaning
     features = Features(best.x, task)
     fit = calls.to_fit(features, thinned=state.widenings > 0, zoomed=state.zoom < 1)
