@@ -2,6 +2,7 @@
 design."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from zosmooth.models.gaussian.surrogate import Metrics
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, counted, served
 from zosmooth.state import HUGE_VALUE, State, Status
+from zosmooth.strategies.descent import Descent
 from zosmooth.strategies.discrete.candidate import held, in_reals
+from zosmooth.strategies.fallbacks import BundleOnMerit, Chain
 from zosmooth.strategies.modelled.calls import Calls
 from zosmooth.strategies.modelled.design import probes, scattered
 from zosmooth.strategies.modelled.method import MOST_VARIABLES, can_search
@@ -34,6 +37,9 @@ first share. The second number is the weight of its earlier turns."""
 
 MOST_TRIED = 500
 """An aim keeps away from so many of the latest."""
+
+DESCENT = Chain((SQP(), BundleOnMerit()))
+"""It has no check of its end, since no verdict rests on that."""
 
 DESCEND, FILL, VARY = range(3)
 
@@ -143,10 +149,10 @@ def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
     own = in_reals(start, own) if task.lattice else own
     if descent is None:
         state = replace(state, steps=0)
-        descent = Descending.at(Point(x=start[reals], row=best.row), own.sizes, SQP(), own)
-    rounds = descent.stepped(SQP(), np.inf, own)
+        descent = Descending.at(Point(x=start[reals], row=best.row), own.sizes, DESCENT, own)
+    rounds = descent.stepped(DESCENT, np.inf, own)
     descent = yield from aim.served(held(rounds, start, task) if task.lattice else rounds, task)
-    calibration = getattr(descent.inner, "calibration", None) or state.calibration
+    calibration = cast(Descent, descent.inner).calibration or state.calibration
     state = replace(state, aim=aim, start=start, steps=state.steps + 1, calibration=calibration)
     if descent.status == Status.RUNNING and state.steps < STEPS:
         return replace(state, descent=descent)
