@@ -72,7 +72,9 @@ def test_a_start_in_a_file_and_outputs_in_a_file(cli, parameters):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("NOTHING", "OBJ", "line 4: BB_OUTPUT_TYPE: several objectives are not supported"),
+        ("NOTHING", "OBJ OBJ OBJ OBJ", "line 4: BB_OUTPUT_TYPE: there may be at most 4 OBJ"),
+        ("SEED 7", "LH_EVAL 10", "line 14: LH_EVAL: zosmooth minimises"),
+        ('bb.sh"', 'bb.sh $>> $log.txt"', "BB_EXE: no shell is used, so $>> has no meaning"),
         ("NOTHING", "RPB", "the type RPB is not supported"),
         ("I B", "C B", "line 5: BB_INPUT_TYPE: the type C is not supported"),
         ("SEED 7", "BB_INPUT_INCLUDE_TAG yes", "line 14: BB_INPUT_INCLUDE_TAG: the input file"),
@@ -109,3 +111,25 @@ def test_an_integer_with_a_granularity_is_written_whole(cli, parameters):
 )
 def test_usual_slips_get_a_hint(cli, parameters, old, new, cause):
     assert cause in " ".join(cli("solve", parameters(PARAMETERS.replace(old, new))).err.split())
+
+
+SMALL = "DIMENSION 1\nBB_EXE bb.sh\nX0 * 3\n"
+SQUARE = """awk '{ print ($1 - 1)^2 }' "$points" """
+
+
+def test_nomads_defaults_a_second_start_remarks_and_a_limit_on_blocks(cli, parameters):
+    file = parameters(f"% a remark\n{SMALL}X0 1 * 1.0\nMAX_BLOCK_EVAL 2 % another\n", SQUARE)
+    found = cli("solve", file, "--json").json
+    assert (found["fun"], found["nfev"], found["seed"]) == (4, 2, 0)
+
+
+def test_a_log_on_standard_output_is_no_answer(cli, parameters):
+    outcome = cli("solve", parameters(f"{SMALL}BB_REDIRECTION false", "echo 0"), "--check")
+    assert (outcome.code, "it wrote no file" in outcome.err) == (1, True)
+
+
+def test_equations_revealing_outputs_text_and_a_stop_when_feasible(cli, parameters):
+    program = """awk '{ printf "%.17g ok %.17g\\n", $1^2, $1 - 2 }' "$points" """
+    text = f"{SMALL}BB_OUTPUT_TYPE OBJ-R EXTRA_O EQPB\nSTOP_IF_FEASIBLE yes"
+    found = cli("solve", parameters(text, program), "--json").json
+    assert (found["x"]["x1"], found["status"]) == (pytest.approx(2), 11)

@@ -37,6 +37,13 @@ def test_a_cluster_gives_the_same_run(way, client):
     assert bits(way(kinked(), workers=client, **options)) == bits(way(kinked(), **options))
 
 
+def test_dasks_own_executor_makes_every_call_and_a_cluster_stands_for_its_client(client):
+    f = zo.Noisy(lambda x: x @ x + np.random.default_rng().normal())
+    for workers in client.get_executor(), client.cluster:
+        values = zo.minimize(f, [1.0], budget=20, workers=workers).evaluations.values
+        assert len(set(values)) == len(values)
+
+
 def test_equal_calls_are_not_merged(client):
     result = by_function(lambda x: time.time_ns() % 10**9, workers=client, budget=2)
     assert result.estimated

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from zosmooth.objectives.call_log import OWN_COLUMNS
 from zosmooth.objectives.reader import Layout, Reader
 from zosmooth.outputs.objectives import Objectives, by_place
 from zosmooth.readers.cells import find_decimal_mark, is_missing, is_number, to_float
-from zosmooth.readers.layout import find_header, split_rows
+from zosmooth.readers.layout import find_header, folded, split_rows
 from zosmooth.readers.text import TextFile
 from zosmooth.variables.space import Space
 
@@ -69,18 +70,29 @@ def from_log(file: TextFile, space: Space, reader: Reader) -> Calls:
         raise file.error(f"it has no header that names the variable {space.labels[0]!r}.")
     separator, header = found
     lines = [row for row in split_rows(file, separator) if row.line >= header.line]
-    spelt = {name.casefold(): name for name in [*OWN_COLUMNS, *space.labels]}
-    names = [name.removeprefix("'") for name in lines[0][1]]
-    meant = (spelt.get(name.casefold(), name) for name in names)
-    names = [name if own in names else own for name, own in zip(names, meant, strict=True)]
-    is_log = tuple(names[: len(OWN_COLUMNS)]) == OWN_COLUMNS
-    cut_short = is_log and len(lines) > 1 and not file.text.endswith("\n")  # by a kill, perhaps
-    body = lines[1 : len(lines) - cut_short]
+    limited = reader.limits.names if reader.limits else ()
+    spelt = {folded(name): name for name in [*OWN_COLUMNS, *limited, *space.labels]}
+    names = [name.removeprefix("'") for name in header.cells]
+    meant, given = (spelt.get(folded(name), name) for name in names), set(names)
+    names = [name if own in given else own for name, own in zip(names, meant, strict=True)]
+    places = {name: place for place, name in reversed(list(enumerate(names)))}
+    is_log, body = tuple(names[: len(OWN_COLUMNS)]) == OWN_COLUMNS, lines[1:]
+    if is_log and body and not file.text.endswith("\n"):  # a kill may have cut a number short
+        cause = (
+            f"{file.name}: the last row has no line end, so it may be cut short. It is not used."
+        )
+        warnings.warn(cause, stacklevel=2)
+        body = body[:-1]
+    for line, row in body:
+        if len(row) > len(names):
+            raise file.error(
+                f"the header has {len(names)} names, but this row has {len(row)}.", line
+            )
     cells = ((line, cell) for line, row in body for cell in row)
     decimal = "." if separator == "," else find_decimal_mark(file, cells, separator, None)
 
     def column(name: str, label: str | None = None) -> Any:
-        place = names.index(name)
+        place = places[name]
         cells = [(line, row[place] if place < len(row) else "") for line, row in body]
         if label in space.options:
             return [cell.removeprefix("'") for _, cell in cells]
@@ -122,7 +134,7 @@ def _outputs(headings: list[str], reader: Reader) -> dict[str, str]:
         label = heading
         while label.endswith("_") and label not in wanted:
             label = label[:-1]
-        if _INDEX.sub("", label) in wanted:
+        if label in wanted or _INDEX.sub("", label) in wanted:
             found.setdefault(label, heading)
     return found
 
@@ -138,7 +150,8 @@ def _from_columns(
     points = np.column_stack([space.numbers_of(label, variables[label]) for label in space.labels])
     groups: dict[str, list[Array]] = {}
     for label, column in others.items():
-        groups.setdefault(_INDEX.sub("", label), []).append(column)
+        whole = reader.limits and label in reader.limits.names  # its own name may end in an index
+        groups.setdefault(label if whole else _INDEX.sub("", label), []).append(column)
     parts = {name: np.column_stack(columns) for name, columns in groups.items()}
     if not (np.isfinite(values).any() or any(np.isfinite(part).any() for part in parts.values())):
         return Calls(points[:0], reader.failed(0), None)

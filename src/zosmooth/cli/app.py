@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from errno import EDQUOT, EFBIG, ENOSPC
 from typing import Annotated
 
 import typer
@@ -56,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (ValueError, OSError, RuntimeError, ImportError, MemoryError) as error:
         complain("Error", _explain(error))
         under_way = hasattr(error, "result") and error.result.nfev > 0
-        sys.exit(Exit.FAILED if under_way else Exit.BAD_INPUT)
+        no_room = isinstance(error, OSError) and error.errno in (ENOSPC, EDQUOT, EFBIG)
+        sys.exit(Exit.FAILED if under_way or no_room else Exit.BAD_INPUT)
 
 
 def _explain(error: Exception) -> str:

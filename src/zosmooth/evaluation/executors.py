@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import cached_property
+from itertools import count
 from typing import Any, NamedTuple
 
 from zosmooth.evaluation.backlog import Backlog, Pace
@@ -22,8 +23,13 @@ _own: dict[str, Callable[..., Any]] = {}  # so that threads need no copy of f
 _received: dict[str, Callable[..., Any]] = {}
 
 
-def _replies(token: str, payload: bytes | None, calls: list[tuple[Any, ...]]) -> list[bytes] | None:
-    """Make calls in a worker. None asks for f, which is thus sent only to workers that lack it."""
+def _replies(
+    token: str, payload: bytes | None, calls: list[tuple[Any, ...]], serial: int
+) -> list[bytes] | None:
+    """Make calls in a worker. None asks for f, which is thus sent only to workers that lack it.
+
+    The `serial` number keeps an executor that merges equal tasks, as Dask's does, from doing so.
+    """
     f = _own.get(token, _received.get(token))
     if f is None:
         if payload is None:
@@ -54,7 +60,7 @@ class Borrowed(Evaluator):
         self._running: dict[Future[list[bytes] | None], _Chunk] = {}
         self._unwanted: set[Future[list[bytes] | None]] = set()
         self._suspects: list[Call] = []
-        self._token = uuid.uuid4().hex
+        self._token, self._serials = uuid.uuid4().hex, count()
         _own[self._token] = box.objective.f
 
     def close(self) -> None:
@@ -95,7 +101,9 @@ class Borrowed(Evaluator):
 
     def _submit(self, calls: list[Call], payload: bytes | None = None, alone: bool = False) -> None:
         arguments = [call.arguments for call in calls]
-        future = self._executor.submit(_replies, self._token, payload, arguments)
+        future = self._executor.submit(
+            _replies, self._token, payload, arguments, next(self._serials)
+        )
         self._running[future] = _Chunk(calls, time.monotonic(), alone)
 
     def _receive(self, future: Future[list[bytes] | None]) -> None:

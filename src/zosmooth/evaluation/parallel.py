@@ -12,6 +12,7 @@ from zosmooth.evaluation.base import Evaluator
 from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.cluster import Cluster
 from zosmooth.evaluation.executors import Borrowed
+from zosmooth.evaluation.mapped import Mapped
 from zosmooth.evaluation.pool import Pool
 from zosmooth.evaluation.programs import Programs, in_blocks
 from zosmooth.evaluation.system import allow_files_for
@@ -47,11 +48,13 @@ def _count(workers: Any) -> int:
 
 
 def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Evaluator:
+    if hasattr(workers, "scheduler_address") and hasattr(workers, "get_client"):  # Dask's cluster
+        workers = workers.get_client()
     is_dask = hasattr(workers, "gather") and hasattr(workers, "nthreads")
-    if not is_dask and not isinstance(workers, Executor):
+    if not (is_dask or isinstance(workers, Executor) or callable(workers)):
         raise TypeError(
-            "workers must be a number of processes, a concurrent.futures executor or a Dask "
-            f"Client, not {workers!r}"
+            "workers must be a number of processes, a concurrent.futures executor, a function like "
+            f"map, or a Dask client or cluster, not {workers!r}"
         )
     if timeout is not None:
         raise ValueError(
@@ -60,6 +63,8 @@ def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Eva
         )
     if is_dask:
         return Cluster(box, workers, width)
+    if not isinstance(workers, Executor):
+        return Mapped(box, workers, width)
     return Borrowed(box, workers, max(_size(workers), width))
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 # Fortran writes 1.5D+02, and drops the letter before an exponent of three digits: 1.5-100.
 _NUMBER = re.compile(
@@ -12,6 +13,11 @@ _NUMBER = re.compile(
 )
 _INFINITE = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE | re.ASCII)
 _UNDEFINED = re.compile(r"-|NA|[-+]?nan(?:\(\w*\))?", re.IGNORECASE | re.ASCII)
+_FIELD = r"\d*+\.\d++(?:[ed][-+]?\d++)?"
+_TOUCHING = re.compile(rf"[-+]?{_FIELD}(?:-{_FIELD})++", re.IGNORECASE | re.ASCII)
+_BETWEEN_FIELDS = re.compile(r"(?<=\d)(?=-)")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d++,\d++(?!\.|,[-+.\d])", re.ASCII)
+_ANSWERS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 class OutputError(ValueError):
@@ -58,7 +64,40 @@ def lines_of_numbers(output: str) -> Iterator[tuple[str, list[float]]]:
 
 
 def words_of(line: str) -> list[str]:
-    return re.findall(r"[^\s,;]+", line)
+    """Fields of a fixed width touch where a minus sign fills the gap, as in 2.5-3.5."""
+    words = re.findall(r"[^\s,;]+", line)
+    parts = (_BETWEEN_FIELDS.split(word) if _TOUCHING.fullmatch(word) else [word] for word in words)
+    return [part for own in parts for part in own]
+
+
+def check_commas(text: str) -> None:
+    """A lone comma between digits may be a decimal one."""
+    for field in text.replace(";", " ").split():
+        if _DECIMAL_COMMA.match(field):
+            raise OutputError(
+                f"it printed {field[:30]!r}, which may be two numbers or have a decimal comma. "
+                "Print decimal points, and a space between numbers"
+            )
+
+
+def numbers_in(text: str) -> list[float]:
+    """Those that follow a name. Text after them is a unit or a remark, and is passed over."""
+    words, numbers = words_of(text), []
+    if len(words) > 3 and len({*words[1::2]}) == 1 and _value(words[1]) is None:
+        words = words[::2]  # each has its unit
+    for word in words:
+        if (number := _value(word)) is None:
+            if numbers and (_NUMBER.match(word) or set(word) == {"*"}) and "=" not in word:
+                raise OutputError(f"it printed {word[:30]!r} among its numbers")
+            break
+        numbers.append(number)
+    if numbers:
+        check_commas(" ".join(takewhile(_NUMBER.match, text.split())))
+    return numbers
+
+
+def _value(word: str) -> float | None:
+    return _ANSWERS.get(word.lower(), to_float(word))
 
 
 def to_float(word: str) -> float | None:

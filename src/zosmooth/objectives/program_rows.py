@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -15,16 +15,16 @@ from zosmooth._text import close_match
 from zosmooth._types import Array
 from zosmooth.objectives.program_output import (
     OutputError,
+    check_commas,
     lines_of_numbers,
+    numbers_in,
     parse_values,
-    to_float,
     words_of,
 )
 from zosmooth.objectives.reader import Reader
 from zosmooth.outputs.limits import UNNAMED
 
 _NAMED = re.compile(r"\s*+([^\s=:]++)\s*+[=:](.*)")
-_ANSWERS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 class Printed(NamedTuple):
@@ -66,8 +66,8 @@ def parse_rows(output: str, count: int, minimize: Wanted, reader: Reader) -> Pri
         terms = np.column_stack([found[name] for name in wanted])
         first = found[minimize] if isinstance(minimize, str) else terms
         return Printed(first, {name: found[name] for name in limited})
-    if not any(lines_of_numbers(output)) and (names := dict(_named_numbers(output))):
-        listed = ", ".join(list(names)[:5])
+    if not any(lines_of_numbers(output)) and (names := _names_in(output)):
+        listed = ", ".join(names[:5])
         raise OutputError(f"it printed only named numbers ({listed}). Say which, with minimize")
     if not (reader.loss or limits) and minimize is None:
         return Printed(np.array(parse_values(output, count)), {})
@@ -86,7 +86,10 @@ def parse_rows(output: str, count: int, minimize: Wanted, reader: Reader) -> Pri
 
 def by_position(output: str, count: int) -> Array:
     """A line for each point. The numbers of a single point may take several lines."""
-    lines = [numbers for _, numbers in lines_of_numbers(output)]
+    lines = []
+    for line, numbers in lines_of_numbers(output):
+        check_commas(line)
+        lines.append(numbers)
     if count == 1 and lines:
         lines = [[number for line in lines for number in line]]
     if len(lines) != count:
@@ -96,11 +99,11 @@ def by_position(output: str, count: int) -> Array:
 
 def _by_name(output: str, count: int, names: Sequence[str]) -> dict[str, Array]:
     found: dict[str, list[list[float]]] = defaultdict(list)
-    for name, numbers in _named_numbers(output.removeprefix("\ufeff")):
+    for name, numbers in _named_numbers(output.removeprefix("\ufeff"), {*names}):
         found[name].append(numbers)
     for name in names:
         if name not in found:
-            close = close_match(name, found)
+            close = close_match(name, _names_in(output))
             raise OutputError(
                 f'it printed no line "{name} = number", nor JSON with that name{close}'
             )
@@ -112,21 +115,40 @@ def _by_name(output: str, count: int, names: Sequence[str]) -> dict[str, Array]:
     return {name: part[:, 0] if part.shape[1] == 1 else part for name, part in parts.items()}
 
 
-def _named_numbers(output: str) -> Iterator[tuple[str, list[float]]]:
-    """From JSON objects that begin a line, and from the other lines' `name = numbers`."""
-    decoder, end = json.JSONDecoder(), 0
-    for line in re.finditer(r"[^\r\n]+", output):
-        text = line[0].lstrip()
+def _named_numbers(output: str, names: Collection[str]) -> Iterator[tuple[str, list[float]]]:
+    """From JSON objects that begin a line, and from the other lines' `name = numbers`.
+
+    Only lines with these names are read. Several numbers, or none, may go on in the next lines, as
+    Fortran wraps them.
+    """
+    decoder, end, lines = (
+        json.JSONDecoder(),
+        0,
+        list(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", output)),
+    )
+    for place, line in enumerate(lines):
+        text = line[1].lstrip()
         if line.start() < end:
             continue
         if text.startswith("{"):
             with suppress(ValueError, RecursionError):
-                record, end = decoder.raw_decode(output, line.end() - len(text))
+                record, end = decoder.raw_decode(output, line.end(1) - len(text))
                 yield from ((name, n) for name, value in record.items() if (n := _of_json(value)))
-        elif match := _NAMED.match(text):
-            read = (_ANSWERS.get(word.lower(), to_float(word)) for word in words_of(match[2]))
-            if numbers := [n for n in takewhile(lambda n: n is not None, read) if n is not None]:
+        elif (match := _NAMED.match(text)) and match[1] in names:
+            numbers = numbers_in(match[2])
+            if len(numbers) == len(words_of(match[2])) != 1:
+                later = (lines[i][1] for i in range(place + 1, len(lines)))
+                for wrapped in takewhile(lambda own: any(lines_of_numbers(own)), later):
+                    numbers += numbers_in(wrapped)
+            if numbers:
                 yield match[1], numbers
+
+
+def _names_in(output: str) -> list[str]:
+    """Those of all that look like outputs, for a hint."""
+    lines = filter(None, map(_NAMED.match, output.splitlines()))
+    named = [line[1] for line in lines if any(lines_of_numbers(" ".join(words_of(line[2])[:1])))]
+    return list(dict.fromkeys([*named, *(name for name, _ in _named_numbers(output, ()))]))
 
 
 def _of_json(value: Any) -> list[float]:

@@ -34,6 +34,7 @@ class Workplace:
     copies: tuple[tuple[Path, str], ...] = ()
     stdin: str | None = None
     output: str | None = None
+    """The file that holds the outputs. Without it, they may be printed."""
     scratch: Path | None = None
     kept: Path | None = None
 

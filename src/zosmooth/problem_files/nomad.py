@@ -15,7 +15,7 @@ from zosmooth._types import Array
 from zosmooth.objectives.program_output import OutputError
 from zosmooth.objectives.program_rows import Printed, by_position
 from zosmooth.objectives.reader import Reader
-from zosmooth.objectives.workplace import Workplace
+from zosmooth.objectives.workplace import POINTS, Workplace
 from zosmooth.outputs.objectives import COUNTS
 from zosmooth.problem_files.parameters import Line, Parameters
 from zosmooth.problem_files.problem import MOST_BYTES, Job, Problem
@@ -27,16 +27,17 @@ FAILURE = 1e20
 
 MOST_VARIABLES = 100_000
 
-_CONSTRAINTS = "PB", "CSTR", "EB", "PEB", "F"
+_CONSTRAINTS = "PB", "CSTR", "EB", "PEB", "F", "EQPB"
 _IGNORED = "CNT_EVAL", "NOTHING", "EXTRA_O", "BBO_UNDEFINED", "-", "STAT_AVG", "STAT_SUM"
 _HONOURED = (
     *("DIMENSION", "BB_EXE", "BB_INPUT_TYPE", "BB_OUTPUT_TYPE", "BB_REDIRECTION", "X0"),
     *("LOWER_BOUND", "UPPER_BOUND", "GRANULARITY", "FIXED_VARIABLE", "MAX_BB_EVAL", "MAX_TIME"),
-    *("BB_MAX_BLOCK_SIZE", "SEED", "F_TARGET", "TMP_DIR", "MAX_EVAL"),
+    *("BB_MAX_BLOCK_SIZE", "SEED", "F_TARGET", "TMP_DIR", "MAX_EVAL", "MAX_BLOCK_EVAL"),
 )
 _BUDGETS = "MAX_BB_EVAL", "MAX_EVAL", "MULTI_OVERALL_BB_EVAL"
 _SHORT = {"LB": "LOWER_BOUND", "UB": "UPPER_BOUND", "DIM": "DIMENSION"}
 _REFUSED = {
+    r"LH_EVAL": "zosmooth minimises, and does not only sample. Give MAX_BB_EVAL instead",
     r"BB_INPUT_INCLUDE_.*": "the input file holds only the points",
     r"NEIGHBORS_EXE|CAT_.*": "categorical variables need a TOML problem, with choices",
     r"(EVAL_SURROGATE_OPTIMIZATION|OPT_ONLY_SGTE)": "give the surrogate as BB_EXE instead",
@@ -56,19 +57,28 @@ def read_nomad(file: TextFile) -> Problem:
         "budget": min(budgets, default=None),
         "max_time": given.limit("MAX_TIME"),
         "workers": next(filter(None, threads), None),
-        "limits": dict.fromkeys(_constraints(kinds), (None, 0)) or None,
+        "limits": {n: (0 if n.startswith("EQ") else None, 0) for n in _constraints(kinds)} or None,
     }
     if kinds.count("OBJ") > 1:
         settings["objectives"] = [f"OBJ{i + 1}" for i, kind in enumerate(kinds) if kind == "OBJ"]
-    if (line := given.one("SEED")) and line.words[0].upper() not in ("-1", "DIFF", "NONE"):
-        if not line.words[0].isdecimal():
-            raise given.error(line, f"expected a whole number, not {line.words[0]}")
-        settings["seed"] = int(line.words[0])
+    if blocks := given.limit("MAX_BLOCK_EVAL"):
+        settings["budget"] = min(blocks * block, settings["budget"] or math.inf)
+    word = line.words[0] if (line := given.one("SEED")) else "0"
+    if word.upper() not in ("-1", "DIFF", "NONE"):
+        if line and not word.isdecimal():
+            raise given.error(line, f"expected a whole number, not {word}")
+        settings["seed"] = int(word)
     if line := given.one("F_TARGET"):
         settings["target"] = given.number(line, "".join(line.words).strip("()"))
-    given.one("BB_REDIRECTION")  # a file of outputs is read wherever there is one
+    if (line := given.one("STOP_IF_FEASIBLE")) and line.words[0].upper() not in _NO:
+        settings["target"] = FAILURE
+    redirected = not (line := given.one("BB_REDIRECTION")) or line.words[0].upper() not in _NO
     scratch = home / " ".join(line.words) if (line := given.one("TMP_DIR")) else None
-    place, line = Workplace(scratch=scratch), given.required("BB_EXE")
+    place = Workplace(scratch=scratch, output=None if redirected else f"{POINTS}.output")
+    line = given.required("BB_EXE")
+    for word in " ".join(line.words).split():
+        if re.fullmatch(r"\$?(\d?[<>].*|[|&;]+)", word):
+            raise given.error(line, f"no shell is used, so {word} has no meaning. Call a script")
     try:
         job = Job(_command(line, home), block=block, workplace=place, parse=partial(_parse, kinds))
     except OSError as error:
@@ -110,8 +120,10 @@ def _command(line: Line, home: Path) -> list[str]:
 
 
 def _output_kinds(given: Parameters) -> list[str]:
-    line = given.required("BB_OUTPUT_TYPE")
-    kinds = [word.upper() for word in line.words if word not in "()[]"]
+    """The suffix -R only steers one of NOMAD's own methods."""
+    if not (line := given.one("BB_OUTPUT_TYPE")):
+        return ["OBJ"]
+    kinds = [word.upper().removesuffix("-R") for word in line.words if word not in "()[]"]
     for kind in kinds:
         if kind not in ("OBJ", *_CONSTRAINTS, *_IGNORED):
             raise given.error(line, f"the type {kind} is not supported")
@@ -127,7 +139,8 @@ def _constraints(kinds: list[str]) -> dict[str, int]:
 
 
 def _parse(kinds: list[str], output: str, count: int, reader: Reader) -> Printed:
-    rows, constraints = by_position(output, count), _constraints(kinds)
+    lines = (_without_text(line, kinds) for line in output.splitlines())
+    rows, constraints = by_position("\n".join(lines), count), _constraints(kinds)
     if np.isnan(rows).all() or (rows >= FAILURE).all():
         rows = np.full((count, len(kinds)), np.nan)
     if rows.shape[1] != len(kinds):
@@ -139,6 +152,15 @@ def _parse(kinds: list[str], output: str, count: int, reader: Reader) -> Printed
     return Printed(
         rows[:, places if len(places) > 1 else places[0]],
         {n: rows[:, i] for n, i in constraints.items()},
+    )
+
+
+def _without_text(line: str, kinds: list[str]) -> str:
+    """An output that is not used may be any word."""
+    if len(words := line.split()) != len(kinds):
+        return line
+    return " ".join(
+        "0" if kind in _IGNORED else word for word, kind in zip(words, kinds, strict=True)
     )
 
 
@@ -191,6 +213,12 @@ def _input_kinds(given: Parameters, dim: int) -> Any:
 def _start(given: Parameters, dim: int, home: Path, low: Array, high: Array) -> tuple[Array, Any]:
     """x0, and which variables are fixed. Where it is missing, the middle of the bounds serves."""
     lines = given.lines("X0")
+    # NOMAD 4 numbers its starts: "X0 1 * 2.5" and "X0 1 ( 2 3 )" are of the second.
+    numbered = [each for each in lines if len(each.words) > 2 and each.words[0].isdecimal()]
+    if any(int(each.words[0]) for each in numbered):
+        given.file.notes.append("Of several X0, only the first is used.")
+    lines = [each for each in lines if each not in numbered]
+    lines += [each._replace(words=each.words[1:]) for each in numbered if not int(each.words[0])]
     if len(points := [each for each in lines if each.words[0] in "([" or len(each.words) == 1]) > 1:
         given.file.notes.append("Of several X0, only the first is used.")
         lines = points[:1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from zosmooth.objectives.program_output import to_float
 from zosmooth.readers.text import TextFile
 
-_WORD = re.compile(r"""#.*|"([^"]*)"|'([^']*)'|([][()]|[^][()\s#]+)""")
+_WORD = re.compile(r"""#.*|(?<!\S)%(?:\s.*|$)|"([^"]*)"|'([^']*)'|([][()]|[^][()\s#]+)""")
 _INDICES = re.compile(r"(\d+)(?:-(\d+))?")
 
 
@@ -24,6 +24,7 @@ class Parameters:
         self.file = file
         self.left: dict[str, list[Line]] = {}
         for number, text in enumerate(file.text.split("\n"), start=1):
+            text = "" if text.lstrip().startswith("%") else text
             words = [match[match.lastindex] for match in _WORD.finditer(text) if match.lastindex]
             if words:
                 line = Line(number, words[0].upper(), words[1:])

@@ -66,7 +66,7 @@ def _choice(own: Section) -> Choice:
         raise own.error("choices", "each must be a number or a text")
     numbers, ordered = list(map(as_number, options)), own.get("ordered", bool)
     suffixed = any(isinstance(each, str) and without_suffix(each) != each for each in options)
-    if suffixed and None not in numbers and ordered is not False:
+    if suffixed and None not in numbers:
         options, start = numbers, own.number("start")
     return Choice(options, start, ordered=ordered)
 

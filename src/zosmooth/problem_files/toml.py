@@ -3,6 +3,7 @@
 import os
 import shlex
 import tomllib
+import warnings
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
@@ -53,6 +54,7 @@ KEYS = (
     "data",
 )
 
+_SLIP = "If it is meant as a setting, it must come before the first [table]"
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>&1"}
 
 
@@ -92,6 +94,9 @@ def read_toml(file: TextFile) -> Problem:
         job = Job(argv, block=block, workplace=place, parse=parse, measurements=measurements)
     units = {name: own.get("unit", str, "") for name, own in tables.items()}
     feedback = _feedback(top, seeded=SEED in used - x0.keys())
+    for name in x0.keys() - used - tables.keys():
+        if name in KEYS:
+            warnings.warn(f"{file.name}: {name} is taken for a variable. {_SLIP}.", stacklevel=2)
     return Problem(job, x0, settings, feedback, units, tuple(notes), tuple(inputs))
 
 
@@ -207,6 +212,7 @@ def _placeholders(
             raise top.error("command", f"a placeholder has double braces: {{{{{name}}}}}")
     if (templates or used & x0.keys()) and (unused := [name for name in x0 if name not in used]):
         cause = f"no template and no word of the command has {{{{{unused[0]}}}}}"
+        cause += f". {_SLIP}" * (unused[0] in KEYS)
         raise top.inner("variables").error(unused[0], cause)
     return used
 

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeWarning
 
@@ -26,7 +27,7 @@ _MAXITER = Reason(Status.BUDGET, "The limit of maxiter steps was reached.")
 
 def scipy_method(
     fun: Callable[..., Any],
-    x0: ArrayLike,
+    x0: ArrayLike | None = None,
     args: tuple[Any, ...] = (),
     *,
     constraints: Any = (),
@@ -36,7 +37,7 @@ def scipy_method(
     disp: bool = False,
     **options: Any,
 ) -> Result:
-    """Pass this as `method` to `scipy.optimize.minimize`, or in `basinhopping`'s arguments for it.
+    """Pass this as `method` to SciPy's `minimize` or `minimize_scalar`, or within `basinhopping`.
 
     >>> import numpy as np, scipy.optimize, zosmooth as zo
     >>> f = lambda x, c: np.abs(x - c).sum()
@@ -47,6 +48,8 @@ def scipy_method(
     keyword of `zo.minimize`. `tol` is that of `zo.minimize`. Bounds and linear constraints are kept
     at every call. Anything else, such as `jac`, has no effect and gets a warning.
     """
+    if x0 is None:
+        fun, x0, options = _of_scalar(fun, options)
     objective, options["constraints"] = as_objective(fun), constraints
     relative = 0 <= (options.get("tol") or 0) < 1  # SciPy also allows an absolute one
     own = _OWN if relative and not why_no_tol(objective, options.get("method")) else _OWN - {"tol"}
@@ -68,6 +71,16 @@ def scipy_method(
     if result.status == Status.INTERRUPTED and _within_global_search():
         raise KeyboardInterrupt  # a result would only start the next local search
     return result
+
+
+def _of_scalar(
+    fun: Callable[..., Any], options: dict[str, Any]
+) -> tuple[Callable[..., Any], float, dict[str, Any]]:
+    """`minimize_scalar` gives no start, but may give a bracket or one pair of bounds."""
+    bracket, bounds = options.pop("bracket", None), options.pop("bounds", None)
+    given = next((each for each in (bounds, bracket) if each is not None), (0.0, 1.0))
+    options |= {} if bounds is None else {"bounds": [tuple(bounds)]}
+    return lambda x, *args: fun(x.item(), *args), float(np.median(given)), options
 
 
 def _watcher(callback: Callable[..., Any] | None, steps: float) -> Callback | None:

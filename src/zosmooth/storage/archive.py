@@ -51,6 +51,8 @@ def write(path: FilePath, header: dict[str, Any], arrays: Sequence[NDArray[Any]]
             draft.unlink()
         if isinstance(error, ValueError) and isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None  # zipfile complains if it is stopped halfway
+        if isinstance(error, OSError) and not error.filename:
+            error.filename = os.fspath(path)
         raise
 
 

@@ -92,8 +92,14 @@ class Choice:
             raise TypeError("an option cannot be an array. Use tuples, or keys of a dict of them")
         if ordered is None and (ordered := all(map(_is_number, given))):
             given = sorted(given, key=lambda each: finite("an option", each))
+        seen: set[Any] = set()
         for place, option in enumerate(given):
-            if given.index(option) < place:
+            try:
+                repeated = option in seen
+                seen.add(option)
+            except TypeError:  # it has no hash
+                repeated = given.index(option) < place
+            if repeated:
                 raise ValueError(f"the option {option!r} is listed twice")
         if start is not None and start not in given:
             raise ValueError(f"start = {start!r} is not among the options")

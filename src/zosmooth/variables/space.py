@@ -138,7 +138,7 @@ class Space:
         """The numbers for a column of values; NaN for any that is not among a choice's options."""
         if label not in self.options:
             return np.asarray(values, dtype=float)
-        return np.array([_place(each, self.options[label]) for each in values], dtype=float)
+        return _places(values, self.options[label])
 
     def storable(self, name: str) -> tuple[Any, ...]:
         """A choice's options as a file can hold them. Any object becomes a name for itself."""
@@ -213,13 +213,34 @@ def _as_array(options: tuple[Any, ...], typed: bool) -> Any:
     return np.fromiter(options, dtype=object, count=len(options))
 
 
-def _place(value: Any, options: tuple[Any, ...]) -> float:
-    """A file holds an option as text, with spaces lost, None blank, and perhaps 2 as 2.0."""
-    if value in options:
-        return options.index(value)
-    words = str(value).split()
-    for place, option in enumerate(options):
-        blank = option is None and words in ([], ["nan"])
-        if blank or words in (str(plain(option)).split(), [f"{option}.0"]):
-            return place
-    return math.nan
+def _places(values: Any, options: tuple[Any, ...]) -> Array:
+    """NaN for a value that is not among the options. A file holds each as text, spelt in any
+    way."""
+    exact: dict[Any, int] = {}
+    spelt: dict[Any, int] = {}
+    for place, option in reversed(list(enumerate(options))):
+        spelt |= dict.fromkeys(_spellings(plain(option)), place)
+        exact[str(plain(option))] = place
+
+    def place_of(value: Any) -> float:
+        if not isinstance(value, str | int | float) and value in options:
+            return options.index(value)
+        found = exact.get(str(value))
+        if found is not None and (isinstance(value, str) or options[found] == value):
+            return found
+        return next((spelt[each] for each in _spellings(value) if each in spelt), math.nan)
+
+    return np.array(list(map(place_of, values)), dtype=float)
+
+
+def _spellings(option: Any) -> list[Any]:
+    """Its text with spaces lost, and then its value: 2 may be 2.0 or 2,0, True TRUE, and None
+    blank."""
+    text = " ".join(str(option).split())
+    if text.lower() in ("true", "false"):
+        return [text, text.lower()]
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return [text, ""] if option is None else [text]
+    return [text, f"{number:.12g}" if number == number else ""]
