@@ -13,9 +13,20 @@ from benchmarks.problems import constrained
 from benchmarks.report import save_figure, table
 from benchmarks.runs import capped, costs, geometric_mean
 from benchmarks.solvers import SLOW_PEER_GRADIENTS, SOLVERS
-from benchmarks.suites import bbob, comparison, explore, large, limits, mixed, outside, rough, terms
+from benchmarks.suites import (
+    bbob,
+    comparison,
+    explore,
+    large,
+    limits,
+    mixed,
+    outside,
+    rough,
+    scarce,
+    terms,
+)
 
-SUITES = "comparison outside terms limits mixed large rough explore simulators".split()  # noqa: SIM905
+SUITES = "comparison outside terms limits mixed large rough explore simulators scarce".split()  # noqa: SIM905
 
 Results = dict[str, pd.DataFrame]
 
@@ -114,6 +125,16 @@ def _reach(results: Results) -> Iterator[list[object]]:
         ours, peers = found.pop("zosmooth"), found
         return ["targets reached", f"{ours:.0%}", peers.idxmax(), f"{peers.max():.0%}"]
 
+    for held_out, runs in results["scarce"].groupby("held_out"):
+        ratio = scarce.mean(scarce.ratios(runs), [f"zosmooth{each}" for each in scarce.JUDGED])
+        title = "5 to 20 (d + 1) calls" + ", held out" * held_out
+        yield [
+            _link(title, scarce.TITLE),
+            "gap left, as a ratio",
+            ratio,
+            "the best of each kind",
+            1,
+        ]
     runs = results["rough"]
     rugged = runs.problem.str.startswith("rugged")
     yield [_link("rounding and ripples", rough.TITLE), *shares(runs[~rugged], rough.reached)]

@@ -14,6 +14,7 @@ from benchmarks.meter import Finished, Meter  # noqa: E402
 from benchmarks.problems import Instance, catalogue, large, tuning  # noqa: E402
 from benchmarks.runs import costs, run  # noqa: E402
 from benchmarks.solvers import SOLVERS  # noqa: E402
+from benchmarks.suites import scarce  # noqa: E402
 
 PROBLEMS = [problem for problem in catalogue(held_out=True) if problem.dim < 100]
 PROBLEMS += [large.sized(build, 40) for build in (tuning.planted_lad, *large.FAMILIES)]
@@ -110,6 +111,22 @@ def test_the_overview_compares_costs_only_where_both_solve():
     runs = pd.concat([*easy, *(each.assign(problem="lad-30") for each in hard)], ignore_index=True)
     race = overview.Race("kinks", overview.comparison, runs, "1e-4")
     assert race.row()[1:] == ["2 of 2", "BFGS", 1, "0.25", "1.2"]
+
+
+def test_small_budgets_are_judged_against_the_best_peer_at_each_mark():
+    def rows(solver, *gaps, problems="ab"):
+        marks = dict(zip(scarce.COLUMNS, gaps, strict=True))
+        return [{"problem": f"bbob/{each}", "solver": solver} | marks for each in problems]
+
+    runs = [
+        *(row for each in scarce.OURS for row in rows(each.name, 1, 0.1, 1e-9, np.inf)),
+        *rows("early", 0.5, 0.05, 0.01, 0.01),
+        *rows("late", 1, 1, 1e-5, 0.1),
+        *rows("on one problem only", 0, 0, 0, 0, problems="a"),
+    ]
+    found = scarce.ratios(pd.DataFrame(runs))
+    columns = [f"zosmooth{each}" for each in scarce.COLUMNS]
+    assert found.loc["bbob", columns].tolist() == pytest.approx([2, 2, 0.1, 100])
 
 
 def test_the_overview_on_the_page_is_that_of_the_stored_results(tmp_path):

@@ -116,13 +116,13 @@ def ratios(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
+def mean(found: pd.DataFrame, columns: list[str]) -> float:
+    """Of some of the `ratios`, in which each problem counts alike."""
+    return round(np.exp(np.average(np.log(found[columns]).mean(axis=1), weights=found.problems)), 2)
+
+
 def _ratios_table(results: pd.DataFrame) -> str:
     found, (ours, narrow) = ratios(results), (each.name for each in OURS)
-
-    def mean(rows: pd.DataFrame, columns: list[str]) -> float:
-        return round(
-            np.exp(np.average(np.log(rows[columns]).mean(axis=1), weights=rows.problems)), 2
-        )
 
     kinds = found.index.str.partition("/").get_level_values(0)
     groups = {name: found[kinds == name] for name in scarce.KINDS.values() if name in kinds}

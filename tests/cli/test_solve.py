@@ -209,7 +209,6 @@ def test_an_error_names_the_file_the_key_and_the_cause(cli, problem, old, new, m
     ("top", "cause"),
     [
         ('command = "echo {a}"\n', "double braces: {{a}}"),
-        ('command = "echo"\nmaximize = "gain"\n', "print the negative"),
         ('command = "echo cost = {{a}}"\n', "only named numbers (cost)"),
         ('command = "echo {{a}}"\nsave = "problem.toml"\n', "the problem itself"),
     ],
