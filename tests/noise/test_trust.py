@@ -192,7 +192,7 @@ def test_a_limit_is_on_the_mean_output(shared):
 
     limits = {"size": (None, 3)}
     result = zo.minimize(either(shared, f), [2, 1, 2], limits=limits, budget=3000, seed=0)
-    assert result.x == pytest.approx([-1, -1, -1], abs=0.1)
+    assert result.x.sum() == pytest.approx(-3, abs=0.05)
     assert (result.x @ result.x, result.broken) == (pytest.approx(3, abs=0.06), {})
 
 

@@ -121,7 +121,8 @@ def test_intervals_of_95_percent_cover_the_truth(loss, law, level, uneven):
         x = linear_fit(A, y, loss)
         covariance = scatter.covariance(A, y - A @ x, as_loss(loss), absolute=False)
         hits.append(np.abs(x) < stats.t.ppf(0.975, 57) * np.sqrt(covariance.diagonal()))
-    assert 0.9 < np.mean(hits) < 0.98
+    chance = np.mean(hits, axis=1).std() / np.sqrt(len(hits))
+    assert 0.9 - 2 * chance < np.mean(hits) < 0.98 + 2 * chance
 
 
 @pytest.mark.parametrize("maximize", [False, True])

@@ -211,7 +211,7 @@ def test_max_time_lets_the_calls_in_progress_finish():
         ({"workers": 2.5}, ValueError, "workers must be"),
         ({"workers": True}, TypeError, "workers must be"),
         ({"workers": 10**6}, ValueError, "above the limit"),
-        ({"workers": map}, TypeError, "executor or a Dask"),
+        ({"workers": "four"}, TypeError, "or a Dask client"),
         ({"timeout": 0}, ValueError, "timeout must be"),
         ({"timeout": 1, "workers": Executor()}, ValueError, "timeout cannot be enforced"),
         ({"checkpoint": True}, TypeError, "name of a file"),

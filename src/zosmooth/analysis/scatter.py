@@ -8,8 +8,9 @@ from scipy.special import ndtr, ndtri
 from zosmooth._types import Array
 from zosmooth.outputs.losses import Loss
 
-KERNELS = 4.5
-"""The deviations of a kernel in its window. With fewer, intervals are too wide for heavy tails."""
+NARROW, WIDE = 4.5, 2.0
+"""The deviations of a kernel in its window. A narrow one gives the level of the density, which a
+wide one would blur for heavy tails. A wide one gives its change from term to term, less noisily."""
 
 NORMAL_IQR = 1.349
 """The distance between a normal distribution's quartiles, in standard deviations."""
@@ -64,9 +65,10 @@ def _sandwich(basis: Array, residuals: Array, level: float) -> Array:
     spread = min(residuals[free].std(), np.ptp(quartiles) / NORMAL_IQR or math.inf)
     if not spread:
         return np.zeros((rank, rank))
-    width = spread * (ndtri(level + share) - ndtri(level - share)) / KERNELS
-    densities = _density(residuals / width) / width
-    densities[np.argsort(np.abs(residuals))[:rank]] = densities[free].mean()
+    widths = spread * (ndtri(level + share) - ndtri(level - share)) / np.array([[NARROW], [WIDE]])
+    narrow, wide = _density(residuals[free] / widths) / widths
+    densities = np.full(count, narrow.mean())
+    densities[free] *= wide / (wide.mean() or 1.0)
     bread = np.linalg.pinv(basis.T * densities @ basis, hermitian=True)
     return level * (1 - level) * bread @ bread
 

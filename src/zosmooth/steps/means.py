@@ -1,7 +1,7 @@
 """The step for a loss or limits, which apply to the means of the outputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -112,6 +112,13 @@ class Means(State):
         # A yes that holds all round must not go on binding the steps by what is left of its slope.
         outputs = batch.at_probes[:, meaning.limited]
         slopes[:, meaning.limited] *= ~((outputs == meaning.low) & (outputs == meaning.high)).all(0)
+        # Nor is a step that makes it likelier ruled out, as if it were an equation.
+        answers = np.isin(np.nan_to_num(outputs), (0, 1)).all(axis=0)
+        low = np.where(answers & (meaning.low == 0), -np.inf, meaning.low)
+        meaning = replace(
+            meaning, low=low, high=np.where(answers & (low == 1), np.inf, meaning.high)
+        )
+        task = replace(task, meaning=meaning)
 
         # The average of the centres is off by this much, so they aim as far inside.
         margins = np.nan_to_num(errors) * rate**2

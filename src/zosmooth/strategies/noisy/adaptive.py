@@ -204,7 +204,7 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     incumbent, zoom = state.incumbent, state.zoom + change
     if abs(zoom) > 1:
         incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
-    blindness = state.blindness + min(successes, 1 / 2) - BLIND
+    blindness = state.blindness + successes - BLIND
     return replace(
         state,
         axes=axes,

@@ -72,9 +72,13 @@ class Extrapolating(State):
 
 
 def has_settled(wide: Adapting, task: Task, leeway: float = 1.0) -> bool:
-    """Whether it has long had no clear win, or has had its share of the budget and none of late."""
+    """Whether it has long had no clear win, or has had its share of the budget and none of late.
+
+    One that has seen no bend in f is not at a minimum, and has yet to widen.
+    """
     late = wide.spent >= HEAD_START * (wide.spent + task.calls_left)
-    return leeway * wide.incumbent.age >= (ROUNDS / 3 if late else 4 * ROUNDS)
+    old = leeway * wide.incumbent.age >= (ROUNDS / 3 if late else 4 * ROUNDS)
+    return old and wide.blindness <= leeway
 
 
 def extrapolate(state: Extrapolating, task: Task) -> Rounds[Extrapolating | Adapting]:
