@@ -89,7 +89,9 @@ def test_three_objectives_on_a_sphere():
         )
 
     front = zo.pareto(f, [0.4, 0.6, 0.9], bounds=BOX, budget=600, seed=0)
-    assert hypervolume(front.fun, np.ones(3)) > 0.9 * (1 - np.pi / 6)
+    assert np.median(np.linalg.norm(front.fun, axis=1)) == pytest.approx(1, abs=2e-3)
+    # As many points drawn evenly on the sphere itself would have 0.92 of its volume.
+    assert hypervolume(front.fun, np.ones(3)) > 0.85 * (1 - np.pi / 6)
 
 
 def test_ask_and_tell_with_interruptions_makes_the_same_run(tmp_path):

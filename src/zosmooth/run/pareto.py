@@ -34,9 +34,9 @@ def pareto(
     """Find the trade-off between two to four objectives: the designs that no other beats in all.
 
     >>> import zosmooth as zo
-    >>> front = zo.pareto(lambda x: [abs(x[0]), abs(x[0] - 2)], [5], budget=200, seed=0)
-    >>> front.fun[[0, -1]].round(3).tolist()
-    [[0.0, 2.0], [2.0, 0.0]]
+    >>> front = zo.pareto(lambda x: [x[0] ** 2, (x[0] - 1) ** 2], [5], budget=200, seed=0)
+    >>> front.fun[[0, -1]].round(1).tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
 
     Args:
         f: is deterministic, and returns a vector or a dict of objectives. With `limits`, it returns

@@ -8,7 +8,8 @@ import numpy as np
 
 from zosmooth._types import Array
 from zosmooth.calls.point import Point, best_of
-from zosmooth.models.front import Archive, hypervolume
+from zosmooth.models.constants import corner
+from zosmooth.models.front import SAME, Archive, hypervolume
 from zosmooth.models.gaussian.surrogate import Metrics
 from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Scheme, Task, counted, served
@@ -57,6 +58,7 @@ class Tracing(State):
     descent: Descending | None = None
     start: Array | None = None
     steps: int = 0
+    idle: int = 0  # the latest of those steps, which gained nothing
     descents: int = 0
     alone: int = 0  # the descents in a row that have ended with a front of one design
     gains: Array = field(default_factory=lambda: np.zeros((2, 3)))  # and the calls that they took
@@ -148,15 +150,17 @@ def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
     own = aim.task(task, (state.front.x[:0], state.front.rows[:0]))
     own = in_reals(start, own) if task.lattice else own
     if descent is None:
-        state = replace(state, steps=0)
+        state = replace(state, steps=0, idle=0)
         descent = Descending.at(Point(x=start[reals], row=best.row), own.sizes, DESCENT, own)
-    rounds = descent.stepped(DESCENT, np.inf, own)
+    rounds, before = descent.stepped(DESCENT, np.inf, own), descent.score(own.meaning)
     descent = yield from aim.served(held(rounds, start, task) if task.lattice else rounds, task)
     calibration = cast(Descent, descent.inner).calibration or state.calibration
     state = replace(state, aim=aim, start=start, steps=state.steps + 1, calibration=calibration)
-    if descent.status == Status.RUNNING and state.steps < STEPS:
+    state = replace(state, idle=(state.idle + 1) * (before - descent.score(own.meaning) < SAME))
+    ended = descent.status != Status.RUNNING or state.idle > corner(own.freedom)
+    if not ended and state.steps < STEPS:
         return replace(state, descent=descent)
-    alone = (state.alone + 1) * (len(state.front.x) == 1 and descent.status != Status.RUNNING)
+    alone = (state.alone + 1) * (len(state.front.x) == 1 and ended)
     status = Status.CONVERGED if alone > 2 * task.meaning.terms else Status.RUNNING
     return replace(state, descent=None, alone=alone, status=status)
 
