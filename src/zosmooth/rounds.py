@@ -32,7 +32,8 @@ class Round:
     rows with equal seeds see the same randomness. Without it, every row gets a fresh seed.
     `turns` makes a finite sum take its minibatches in order instead, and `nodes` says whose f to
     call in a network. `inside` is false if rows may lie outside the domain, and so are no answers.
-    Any `spare` rows, the slowest, may be left behind and come back as failures.
+    Each of `spares` has the places of some rows, and how many of those may be left out if they are
+    slow. These come back as failures.
 
     With `tries`, a call that the run's table has is not made again, unless it has only failed, and
     fewer times than that. So 0 makes every call. It is 1 in a default's steps on a deterministic f.
@@ -43,7 +44,7 @@ class Round:
     inside: bool = True
     turns: IntArray | None = None
     nodes: IntArray | None = None
-    spare: int = 0
+    spares: tuple[tuple[IntArray, int], ...] = ()
     tries: int | None = None
 
     @staticmethod
@@ -60,7 +61,17 @@ class Round:
         }
         slices = [piece for part in rounds for piece in part.slices]
         inside, tries = all(part.inside for part in rounds), [p.tries for p in rounds if p.tries]
-        return Round(slices, inside=inside, spare=0, tries=max(tries, default=None), **labels)
+        firsts = np.cumsum([0, *(part.size for part in rounds)])
+        spares = tuple(
+            (first + places, count)
+            for first, part in zip(firsts, rounds, strict=False)
+            for places, count in part.spares
+        )
+        return Round(slices, inside=inside, spares=spares, tries=max(tries, default=None), **labels)
+
+    def sparing(self, count: int) -> "Round":
+        """The same round, which can do without any so many of its rows."""
+        return replace(self, spares=((np.arange(self.size), count),)) if count else self
 
     @property
     def labels(self) -> dict[str, IntArray]:
@@ -105,11 +116,6 @@ T = TypeVar("T")
 
 Rounds = Generator[Round, Array, T]
 """Yields rounds, is sent their values or rows (NaN where a call failed), and returns a T."""
-
-
-def pooled(spares: Sequence[int]) -> int:
-    """The spare of a round whose parts have these. Stragglers fall unevenly, so it is less."""
-    return (min(spares) * (len(spares) + 1)) // 2
 
 
 def rows_per_slice(numbers: int, group: int = 1) -> int:

@@ -33,7 +33,7 @@ def test_spares_determine_whichever_values_of_a_linear_map_are_missing(lost):
 
     rounds = hedged(Round.of(points), np.arange(10)[None], asked, task)
     round = next(rounds)
-    assert (round.size, round.spare) == (13, 3)
+    assert (round.size, round.spares[0][1]) == (13, 3)
     rows = round.values_of(lambda X: X @ matrix + 7)
     rows[list(lost)] = np.nan
     with pytest.raises(StopIteration) as end:
@@ -60,7 +60,7 @@ def test_a_run_does_not_wait_for_a_call_that_never_ends(options, endless):
     assert not waited
     assert result.status == zo.Status.TARGET
     assert "will not repeat" in result.message
-    assert result.nfail == sum(n for why, n in result.failures.items() if "straggler" in why) > 0
+    assert not result.nfail
 
 
 def test_late_values_from_processes_never_meet_the_wrong_points():

@@ -56,10 +56,13 @@ class Entry:
     def waiting(self) -> BoolArray:
         return self.states < PAID
 
-    @property
-    def spare(self) -> int:
-        """How many calls need not be waited for. Spares cannot stand in for many known ones."""
-        return self.round.spare and self.round.spare * bool(np.mean(self.states == FREE) < 0.1)
+    def needed(self) -> BoolArray:
+        """The calls that the round still waits for, and cannot do without."""
+        waiting = self.waiting if self.twins is None else self.waiting[self.twins]
+        needed = waiting.copy()
+        for places, count in self.round.spares:
+            needed[places] &= np.count_nonzero(waiting[places]) > count
+        return needed if self.twins is None else np.isin(np.arange(len(needed)), self.twins[needed])
 
     def answers(self, width: int) -> Array:
         """The rows, once none is missing."""
@@ -84,11 +87,8 @@ class Entry:
 
     def fill(self, places: IntArray, returned: Array) -> Batch:
         """Take what f returned, and tell which calls those were. One NaN fails its whole row."""
-        rows = np.hstack([returned, self.free_columns[places]])
-        self.widen(rows.shape[1])
-        self.rows[places] = np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, np.nan)
+        self.stand_in(places, returned)
         self.states[places] = PAID
-        self.missing -= len(places)
         self.points = self.points if self.missing else None
         points = np.empty((len(places), self._out[0].points.shape[1] if self._out else 0))
         for batch in self._out:
@@ -100,6 +100,14 @@ class Entry:
         self._out = [batch for batch in self._out if (self.states[batch.places] < PAID).any()]
         labels = {kind: each[places] for kind, each in self.round.labels.items()}
         return Batch(places, points, labels)
+
+    def stand_in(self, places: IntArray, returned: Array) -> None:
+        """Take these rows for calls that will not be made."""
+        rows = np.hstack([returned, self.free_columns[places]])
+        self.widen(rows.shape[1])
+        self.rows[places] = np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, np.nan)
+        self.states[places] = FREE
+        self.missing -= len(places)
 
     def widen(self, width: int) -> None:
         """Rows are narrow until some call has shown their width. Until then, all have failed."""

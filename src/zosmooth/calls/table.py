@@ -11,6 +11,7 @@ from zosmooth.calls.entry import CLOSING, FREE, HANDED, PAID, Entry, Saved, fing
 from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND, SEED, VALUE
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.history import History
+from zosmooth.calls.pending import Pending
 from zosmooth.calls.point import Point, better
 from zosmooth.calls.records import Records
 from zosmooth.evaluation.black_box import Batch, Delivery
@@ -43,6 +44,7 @@ class Table:
         self.saved: dict[str, Saved] = {}
         self.as_saved: Callable[[Round], Round] | None = None  # gives it an old format's labels
         self.owed = 0  # calls that were handed out for rounds which no step asks for any more
+        self.pending = Pending()
         self.log: Callable[[Batch, Delivery], None] | None = None
         self._meaning: Meaning | None = None
         self._free_columns = np.empty((0, 0)), np.empty((0, 0))  # with their points
@@ -64,6 +66,17 @@ class Table:
             entry.widen(meaning.width)
             best = better(best, entry.round, _paid_rows(entry), meaning) or best
         return min(filter(None, (best, self.stray)), key=lambda p: p.score(meaning), default=None)
+
+    @property
+    def spent(self) -> int:
+        """The calls that have ended, and those that are out but belong to no round."""
+        return self.nfev + len(self.pending.loose)
+
+    def points_out(self) -> Array:
+        """Of the calls that are out with workers."""
+        variables = self.goal.variables
+        out = self.pending.batch(self.pending.calls, len(variables.template))
+        return variables.from_user(out.points)
 
     @property
     def handed_out(self) -> int:
@@ -152,22 +165,25 @@ class Table:
         keys = entry.keys and [entry.keys[place] for place in places.tolist()]
         self._record(calls, delivery, np.isnan(entry.rows[places, 0]), keys)
         if not entry.missing:
-            rows, meaning = _paid_rows(entry), self.meaning
-            if self.ranks:
-                self.best = better(self.best, entry.round, rows, meaning) or self.best
-                self.best, self.stray = self.answer, None
-            self.history.add(self.nfev, time, meaning.values(rows), self.best, meaning)
+            rows = self._ranked(entry)
+            self.history.add(self.nfev, time, self.meaning.values(rows), self.best, self.meaning)
 
-    def add_late(self, points: Array, returned: Array) -> None:
-        """Take calls that were handed out before the run was resumed and took another path."""
-        z = self.goal.variables.nearest_legal(points)[0]
+    def leave(self, time: float) -> None:
+        """End the latest round without the calls that it lacks."""
+        entry = self.entries[-1]
+        entry.states[entry.waiting], entry.missing = FREE, 0
+        entry.widen(self.meaning.width)
+        self._ranked(entry)
+        self._end_round(time)
+
+    def add_late(self, calls: Batch, delivery: Delivery) -> None:
+        """Take calls that no round waits for."""
+        z = self.goal.variables.nearest_legal(calls.points)[0]
         places = self.entries[-1].round.size + self.nfev + np.arange(len(z))  # after any other
-        rows = self._rows(Round.of(z), returned)
-        self._record(
-            Batch(places, points, {}), Delivery(places, returned), np.isnan(rows[:, 0]), []
-        )
-        self.stray = better(self.stray, Round.of(z), rows, self.meaning) or self.stray
-        self.owed -= len(z)
+        rows, delivery = self._rows(Round.of(z), delivery.rows), delivery.part(places >= 0, places)
+        self._record(calls._replace(places=places), delivery, np.isnan(rows[:, 0]), [])
+        if self.ranks:
+            self.stray = better(self.stray, Round.of(z), rows, self.meaning) or self.stray
 
     def end_step(self) -> None:
         self._end_round()
@@ -183,15 +199,23 @@ class Table:
         self.ranks, self.best, self.stray = False, None, None
         self.history.lines["fun"] = np.nan
 
+    def _ranked(self, entry: Entry) -> Array:
+        """The rows that a round has paid for, once the best call has taken account of them."""
+        rows = _paid_rows(entry)
+        if self.ranks:
+            self.best = better(self.best, entry.round, rows, self.meaning) or self.best
+            self.best, self.stray = self.answer, None
+        return rows
+
     def _lines_before(self, rounds: int) -> Array:
         lines = self.records.lines
         lines = lines[(lines[:, ROUND] <= rounds) & self.records.has_points]
         return lines[np.lexsort((lines[:, PLACE], lines[:, ROUND]))]
 
-    def _end_round(self) -> None:
+    def _end_round(self, time: float = 0.0) -> None:
         """A round that was given up halfway counts as one, so that no two calls share an id."""
         if self.nfev > (history := self.history).nfev:
-            lines, time = self.records.lines, history.lines["time"].max(initial=0.0)
+            lines, time = self.records.lines, history.lines["time"].max(initial=time)
             values = self.goal.reader.sign * lines[lines[:, ROUND] > history.rounds, VALUE]
             history.add(self.nfev, time, values, self.answer, self.meaning)
 

@@ -73,6 +73,9 @@ Stragglers = Annotated[
     str | None,
     Option(metavar="wait|skip", help="With skip, go on without the slowest calls; not repeatable."),
 ]
+Asynchronous = Annotated[
+    bool, Option("--asynchronous", help="Give a free worker a new point at once; not repeatable.")
+]
 Save = Annotated[Path | None, file_option("Save the result, for `zosmooth report` or Python.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 Progress = Annotated[bool, Option(help="Show a progress bar on standard error.")]

@@ -53,6 +53,7 @@ def run(
     target: options.Target = None,
     max_time: options.MaxTime = None,
     workers: options.Workers = 1,
+    asynchronous: options.Asynchronous = False,
     stragglers: options.Stragglers = None,
     width: Annotated[
         int | None, Option(metavar="N", help="Fill rounds to N points: more calls, fewer rounds.")
@@ -122,6 +123,7 @@ def run(
         target=target,
         max_time=max_time,
         workers=workers,
+        asynchronous=asynchronous,
         stragglers=stragglers or "wait",
         width=width,
         timeout=timeout,

@@ -31,6 +31,7 @@ def solve(
     target: options.Target = None,
     max_time: options.MaxTime = None,
     workers: options.Workers = None,
+    asynchronous: options.Asynchronous = False,
     stragglers: options.Stragglers = None,
     seed: options.Seed = None,
     checkpoint: options.Checkpoint = None,
@@ -60,6 +61,7 @@ def solve(
     given = {"budget": budget, "tol": tol, "target": target, "max_time": max_time}
     modes: dict[str, Any] = {
         "explore": explore or None,
+        "asynchronous": asynchronous or None,
         "stragglers": stragglers,
         "effects": effects or None,
     }

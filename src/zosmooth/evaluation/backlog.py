@@ -40,6 +40,10 @@ class Backlog:
             self._calls.extend(batch)
         return bool(self._calls)
 
+    def __len__(self) -> int:
+        """Of the calls that have been made ready."""
+        return len(self._calls)
+
     def take(self, most: int) -> list[Call]:
         """The next chunk. Chunks shrink towards the end, so that the workers finish together."""
         self._begun = True

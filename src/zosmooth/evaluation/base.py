@@ -10,13 +10,15 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array, IntArray
+from zosmooth.evaluation.backlog import Backlog
 from zosmooth.evaluation.black_box import Batch, BlackBox, Call, Delivery
 from zosmooth.objectives.program import SHUTDOWN_SECONDS, ProgramError, told_to_end
 
 PATIENCE = 0.25
 """The longest, in seconds, that an evaluator waits on its workers before it reports."""
 
-STRAGGLER = "it was a straggler, and the run went on without it"
+
+Deliver = Callable[[Delivery], None]
 
 
 class LostCall(Exception):
@@ -35,27 +37,28 @@ class Evaluator(ABC):
         self.failure: BaseException | None = None
         self._arrived: list[tuple[IntArray, Array, float]] = []
         self._causes: dict[int, str] = {}
-        self._spare, self._waited = 0, -math.inf
+        self._waited = -math.inf
 
-    def evaluate(
-        self,
-        batches: Iterator[Batch],
-        deadline: float,
-        deliver: Callable[[Delivery], None],
-        spare: int = 0,
-    ) -> None:
+    def evaluate(self, batches: Iterator[Batch], deadline: float, deliver: Deliver) -> None:
         """Deliver places with their rows as they arrive, also those ahead of an exception.
 
         A delivery may be empty. No call but the first starts after `deadline`, a monotonic time.
-        Once all have started, the last `spare` rows are not waited for, and count as failed.
         """
-        self._spare = spare
-        try:
-            for _ in self._work(batches, deadline):
-                deliver(self._collect())
-        finally:
-            if self._arrived:
-                deliver(self._collect())
+        self._deliver(self._work(batches, deadline), deliver)
+
+    @property
+    def idle(self) -> int:
+        """How many more calls could start now."""
+        return self.width
+
+    @property
+    def busy(self) -> int:
+        """How many have started, and not yet been delivered."""
+        return 0
+
+    def exchange(self, batch: Batch, deliver: Deliver) -> None:
+        """Start these calls, and deliver what soon arrives of them and of earlier ones."""
+        self.evaluate(iter([batch]), math.inf, deliver)
 
     def close(self) -> None:  # noqa: B027
         """Abandon the calls in progress, and end all that this evaluator started."""
@@ -63,6 +66,14 @@ class Evaluator(ABC):
     @abstractmethod
     def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
         """Settle every call, and yield whenever it is time to report."""
+
+    def _deliver(self, work: Iterator[None], deliver: Deliver) -> None:
+        try:
+            for _ in work:
+                deliver(self._collect())
+        finally:
+            if self._arrived:
+                deliver(self._collect())
 
     def _settle(
         self, call: Call, returned: Any, error: BaseException | None, seconds: float
@@ -86,15 +97,6 @@ class Evaluator(ABC):
             time.sleep(SHUTDOWN_SECONDS)
             self._waited = time.monotonic()
 
-    def _leaves_behind(self, awaited: list[Call]) -> bool:
-        """Settle these calls as stragglers, if the round can do without them."""
-        if not 0 < sum(len(call.places) for call in awaited) <= self._spare:
-            return False
-        for call in awaited:
-            self._causes |= dict.fromkeys(call.places.tolist(), STRAGGLER)
-            self._arrived.append((call.places, self.box.reader.failed(len(call.places)), np.nan))
-        return True
-
     def _collect(self) -> Delivery:
         arrived, causes, self._arrived, self._causes = self._arrived, self._causes, [], {}
         if not arrived:
@@ -102,6 +104,62 @@ class Evaluator(ABC):
         places, rows, seconds = zip(*arrived, strict=True)
         each = np.array(seconds).repeat(list(map(len, places)))
         return Delivery(np.concatenate(places), self.box.reader.stacked(list(rows)), each, causes)
+
+
+class Workers(Evaluator):
+    """Calls that run elsewhere, and are handed over as workers become free."""
+
+    def __init__(self, box: BlackBox, width: int) -> None:
+        super().__init__(box, width)
+        self._backlog = Backlog(iter(()), width, math.inf)
+
+    @property
+    def idle(self) -> int:
+        return max(self._capacity() - self.busy, 0)
+
+    @property
+    def busy(self) -> int:
+        return self._running() + len(self._backlog)
+
+    def exchange(self, batch: Batch, deliver: Deliver) -> None:
+        def work() -> Iterator[None]:
+            self._feed(self._backlog)
+            self._listen(self._backlog)
+            yield
+
+        self._backlog.put_back(self.box.calls(batch) if len(batch.places) else ())
+        self._deliver(work(), deliver)
+
+    def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
+        backlog = Backlog(map(self.box.calls, batches), self._capacity(), deadline)
+        self._feed(backlog)
+        while backlog or self._running():
+            self._listen(backlog)
+            self._feed(backlog)  # first, so that the workers are busy while the run saves
+            yield
+
+    def _capacity(self) -> int:
+        """How many workers there are now."""
+        return self.width
+
+    @abstractmethod
+    def _running(self) -> int:
+        """How many of them have calls."""
+
+    @abstractmethod
+    def _feed(self, backlog: Backlog) -> None:
+        """Give calls to those that have none."""
+
+    @abstractmethod
+    def _listen(self, backlog: Backlog) -> None:
+        """Wait a short while for calls to end, and settle those."""
+
+
+class Site(ABC):
+    """A value of `workers` that makes its own evaluator."""
+
+    @abstractmethod
+    def _evaluator(self, box: BlackBox, timeout: float | None) -> Evaluator: ...
 
 
 def cause_of(error: BaseException) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zosmooth._types import Array, IntArray, Shape
+from zosmooth._types import Array, BoolArray, IntArray, Shape
 from zosmooth.objectives import Objective
 from zosmooth.objectives.base import Labels
 from zosmooth.objectives.reader import Reader
@@ -52,6 +52,15 @@ class Delivery(NamedTuple):
     rows: Array
     seconds: Array | float = math.nan
     causes: Mapping[int, str] = MappingProxyType({})
+
+    def part(self, chosen: BoolArray, places: IntArray | None = None) -> "Delivery":
+        """Some of the calls, perhaps at new `places`."""
+        old = self.places[chosen]
+        new = old if places is None else places
+        moves = zip(old.tolist(), new.tolist(), strict=True)
+        causes = {to: self.causes[place] for place, to in moves if place in self.causes}
+        seconds = np.broadcast_to(self.seconds, len(chosen))[chosen]
+        return Delivery(new, self.rows[chosen], seconds, causes)
 
 
 @dataclass(frozen=True)

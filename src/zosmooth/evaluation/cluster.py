@@ -49,6 +49,7 @@ class Cluster(Borrowed):
             return MOST_QUEUED
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
             self._recount()
+            self.width = max(self._threads, self._least)
         return max(self._threads, self._least)
 
     def _recount(self) -> None:

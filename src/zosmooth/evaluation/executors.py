@@ -4,15 +4,15 @@ import math
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
 from zosmooth.evaluation.backlog import Backlog, Pace
-from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
-from zosmooth.evaluation.black_box import Batch, BlackBox, Call
+from zosmooth.evaluation.base import PATIENCE, LostCall, Workers
+from zosmooth.evaluation.black_box import BlackBox, Call
 from zosmooth.evaluation.worker import packed, reply
 
 CHUNK_SECONDS = 0.05
@@ -46,7 +46,7 @@ class _Chunk(NamedTuple):
     alone: bool
 
 
-class Borrowed(Evaluator):
+class Borrowed(Workers):
     """Keeps `width` chunks on an executor, which it leaves open."""
 
     deaths: tuple[type[Exception], ...] = ()
@@ -57,46 +57,32 @@ class Borrowed(Evaluator):
     ) -> None:
         super().__init__(box, width)
         self._executor, self._pace = executor, Pace(chunk_seconds)
-        self._running: dict[Future[list[bytes] | None], _Chunk] = {}
-        self._unwanted: set[Future[list[bytes] | None]] = set()
+        self._chunks: dict[Future[list[bytes] | None], _Chunk] = {}
         self._suspects: list[Call] = []
         self._token, self._serials = uuid.uuid4().hex, count()
         _own[self._token] = box.objective.f
 
     def close(self) -> None:
-        for future in self._running:
+        for future in self._chunks:
             future.cancel()
         _own.pop(self._token, None)
-
-    def _capacity(self) -> int:
-        """How many chunks can run at once, now."""
-        return self.width
 
     @cached_property
     def _payload(self) -> bytes:
         return packed(self.box.objective.f)
 
-    def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
-        backlog = Backlog(map(self.box.calls, batches), self._capacity(), deadline)
-        self._feed(backlog)
-        while backlog or self._suspects or self._awaited():
-            done, _ = wait(self._running, PATIENCE, FIRST_COMPLETED)
-            for future in done:
-                self._receive(future)
-            self._feed(backlog)
-            if not (backlog or self._suspects) and self._leaves_behind(self._awaited()):
-                self._unwanted |= self._running.keys()
-            yield
+    def _running(self) -> int:
+        return max(len(self._chunks), self._capacity() * bool(self._suspects))
 
-    def _awaited(self) -> list[Call]:
-        wanted = (chunk for future, chunk in self._running.items() if future not in self._unwanted)
-        return [call for chunk in wanted for call in chunk.calls]
+    def _listen(self, backlog: Backlog) -> None:
+        for future in wait(self._chunks, PATIENCE, FIRST_COMPLETED).done:
+            self._receive(future)
 
     def _feed(self, backlog: Backlog) -> None:
-        while len(self._running) < self._capacity() and backlog:
+        while len(self._chunks) < self._capacity() and backlog:
             self._submit(backlog.take(self._pace.chunk))
         # A dead worker takes innocent calls with it. Only one that kills on its own has failed.
-        if self._suspects and not self._running:
+        if self._suspects and not self._chunks:
             self._submit([self._suspects.pop()], alone=True)
 
     def _submit(self, calls: list[Call], payload: bytes | None = None, alone: bool = False) -> None:
@@ -104,13 +90,10 @@ class Borrowed(Evaluator):
         future = self._executor.submit(
             _replies, self._token, payload, arguments, next(self._serials)
         )
-        self._running[future] = _Chunk(calls, time.monotonic(), alone)
+        self._chunks[future] = _Chunk(calls, time.monotonic(), alone)
 
     def _receive(self, future: Future[list[bytes] | None]) -> None:
-        calls, began, alone = self._running.pop(future)
-        if future in self._unwanted:
-            self._unwanted.remove(future)
-            return
+        calls, began, alone = self._chunks.pop(future)
         try:
             replies = future.result()
         except self.deaths:

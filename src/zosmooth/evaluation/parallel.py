@@ -8,7 +8,7 @@ from typing import Any
 from loky import cpu_count
 
 from zosmooth._checks import whole
-from zosmooth.evaluation.base import Evaluator
+from zosmooth.evaluation.base import Evaluator, Site
 from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.cluster import Cluster
 from zosmooth.evaluation.executors import Borrowed
@@ -30,6 +30,8 @@ def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width
             return Programs(box, _count(workers))
         if isinstance(workers, ThreadPoolExecutor):
             return Programs(box, max(allow_files_for(_size(workers)), width), workers)
+    if isinstance(workers, Site):
+        return workers._evaluator(box, timeout)
     if workers is None:
         return Pool(box, 1, timeout)
     evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)

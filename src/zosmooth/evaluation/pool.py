@@ -8,13 +8,12 @@ import math
 import pickle
 import sys
 import time
-from collections.abc import Iterator
 
 from loky import cpu_count
 
 from zosmooth.evaluation.backlog import Backlog, Pace
-from zosmooth.evaluation.base import PATIENCE, Evaluator, LostCall
-from zosmooth.evaluation.black_box import Batch, BlackBox, Call
+from zosmooth.evaluation.base import PATIENCE, LostCall, Workers
+from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.process import Process
 from zosmooth.evaluation.starting import Parent
 from zosmooth.evaluation.system import readable
@@ -25,7 +24,7 @@ EXIT_SECONDS = 2.0
 """How long idle workers get, at the end, to run their exit handlers."""
 
 
-class Pool(Evaluator):
+class Pool(Workers):
     def __init__(self, box: BlackBox, width: int, timeout: float | None) -> None:
         super().__init__(box, width)
         self._payload = packed(box.objective.f)
@@ -46,19 +45,8 @@ class Pool(Evaluator):
         if self._parent:
             self._parent.close()
 
-    def _work(self, batches: Iterator[Batch], deadline: float) -> Iterator[None]:
-        backlog = Backlog(map(self.box.calls, batches), self.width, deadline)
-        self._feed(backlog)
-        while backlog or self._awaited():
-            self._listen(backlog)
-            self._feed(backlog)  # first, so that the workers are busy while the run saves
-            if not backlog and self._leaves_behind(self._awaited()):
-                for worker in self._workers:
-                    worker.wanted = False
-            yield
-
-    def _awaited(self) -> list[Call]:
-        return [call for worker in self._workers if worker.wanted for call in worker.calls]
+    def _running(self) -> int:
+        return sum(bool(worker.calls) for worker in self._workers)
 
     def _feed(self, backlog: Backlog) -> None:
         for worker in self._workers:
@@ -110,9 +98,7 @@ class Pool(Evaluator):
             now = time.monotonic()
             self._pace.note(1, now - worker.since)
             worker.since = now
-            call = worker.calls.popleft()
-            if worker.wanted:
-                self._settle(call, returned, error, seconds)
+            self._settle(worker.calls.popleft(), returned, error, seconds)
         elif error is not None:
             raise RuntimeError(f"A worker could not load f: {error!r}") from error
         elif worker.has_f:
@@ -124,7 +110,7 @@ class Pool(Evaluator):
         """End a worker that hangs or has died. Only the call that it was making is lost."""
         code = worker.end(0.0 if cause else PATIENCE)
         self._workers.remove(worker)
-        if worker.calls and worker.wanted:
+        if worker.calls:
             lost = LostCall(cause or f"its worker died with exit code {code}", code)
             self._settle(worker.calls.popleft(), None, lost, time.monotonic() - worker.since)
             backlog.put_back(worker.calls)

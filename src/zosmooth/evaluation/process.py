@@ -25,7 +25,6 @@ class Process:
             )
         self.has_f = self.ready = False
         self.calls: deque[Call] = deque()
-        self.wanted = False  # whether the run still waits for those calls
         self.since = time.monotonic()
 
     @property
@@ -39,7 +38,7 @@ class Process:
     def give(self, calls: list[Call]) -> None:
         self.connection.send([call.arguments for call in calls])
         self.calls.extend(calls)
-        self.since, self.wanted = time.monotonic(), True
+        self.since = time.monotonic()
 
     def end(self, grace: float = 0.0) -> int:
         """Kill the process and all that it started, after `grace` seconds to exit. Its code."""

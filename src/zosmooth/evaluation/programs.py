@@ -57,7 +57,7 @@ class Programs(Borrowed):
 
     def close(self) -> None:
         self._cancelled.set()
-        wait([future for future in self._running if not future.cancel()])
+        wait([future for future in self._chunks if not future.cancel()])
         if not self._lent:
             self._executor.shutdown()
         super().close()

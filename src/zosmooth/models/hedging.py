@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from zosmooth._types import Array, IntArray
-from zosmooth.rounds import Round, pooled
+from zosmooth.rounds import Round
 from zosmooth.schemes.base import Rounds, Task
 
 FINE = 2e-4
@@ -35,17 +35,22 @@ def hedged(
 
     Stragglers among those are filled in, and any others look like failures.
     """
-    count = spares(clusters.shape[1], task)
-    if not count or round.size + count * len(clusters) > task.calls_left:
+    count = max(spares(clusters.shape[1], task), task.overlap) if task.slack else 0
+    count = min(count, (task.calls_left - round.size) // len(clusters))
+    if count < 1:
         return (yield from ask(round))
     points = round.values_of(np.asarray)[clusters]
     weights = task.rng.dirichlet(np.ones(clusters.shape[1]), (len(clusters), count))
-    means = task.domain.project(np.concatenate(points[:, :1] + weights @ (points - points[:, :1])))
-    whole = replace(Round.joined([round, Round.of(means)]), spare=pooled([count] * len(clusters)))
-    values, own = np.split((yield from ask(whole)).copy(), [round.size])
-    for places, *code in zip(clusters, weights, np.split(own, len(clusters)), strict=True):
-        values[places] = _completed(values[places], *code)
-    return values
+    means = points[:, :1] + weights @ (points - points[:, :1])
+    means = task.domain.project(np.concatenate(means.swapaxes(0, 1)))  # the clusters take turns
+    own = round.size + np.arange(len(means)).reshape(count, -1).T
+    groups = [*np.hstack([clusters, own])]
+    groups[0] = np.union1d(groups[0], np.setdiff1d(np.arange(round.size), clusters))
+    whole = Round.joined([round, Round.of(means)])
+    values = (yield from ask(replace(whole, spares=tuple((g, count) for g in groups)))).copy()
+    for places, mixtures, spare in zip(clusters, weights, own, strict=True):
+        values[places] = _completed(values[places], mixtures, values[spare])
+    return values[: round.size]
 
 
 def _completed(values: Array, weights: Array, means: Array) -> Array:

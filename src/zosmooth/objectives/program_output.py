@@ -82,7 +82,8 @@ def check_commas(text: str) -> None:
 
 def numbers_in(text: str) -> list[float]:
     """Those that follow a name. Text after them is a unit or a remark, and is passed over."""
-    words, numbers = words_of(text), []
+    words = words_of(text)
+    numbers: list[float] = []
     if len(words) > 3 and len({*words[1::2]}) == 1 and _value(words[1]) is None:
         words = words[::2]  # each has its unit
     for word in words:

@@ -46,6 +46,7 @@ KEYS = (
     "stochastic",
     "noisy",
     "explore",
+    "asynchronous",
     "stragglers",
     *_NUMBERS,
     *_FILES,
@@ -108,7 +109,7 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
         with top.blaming(key):
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
-    settings |= {key: True for key in ("explore", "effects") if top.get(key, bool)}
+    settings |= {key: True for key in ("explore", "effects", "asynchronous") if top.get(key, bool)}
     if "objectives" in top.table:
         if others := top.table.keys() & {"minimize", "loss", "data"}:
             raise top.error("objectives", f"this does not go with {min(others)}")

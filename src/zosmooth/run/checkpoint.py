@@ -3,8 +3,8 @@
 import os
 import time
 import warnings
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -62,12 +62,23 @@ class Checkpoint:
             self._lock = stack.pop_all()
         self._saved_calls, self._owner = self.run.table.nfev, os.getpid()
 
+    @property
+    def saved(self) -> bool:
+        """Whether there is a file, and the latest attempt to write it worked."""
+        return self._path is not None and self._whole and not self._failing
+
     def record(self, delivery: Delivery) -> None:
         """Give the run any rows, and save it if that is due."""
-        if len(delivery.places):
-            whole, self._whole = self._whole, False  # an exception may leave the accounts torn
-            self.run.record(delivery)
-            self._whole = whole
+        with self.changing():
+            if len(delivery.places):
+                self.run.record(delivery)
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Around a change in the run. An exception may leave its accounts torn, and so unsaved."""
+        whole, self._whole = self._whole, False
+        yield
+        self._whole = whole
         if self.run.table.nfev != self._saved_calls and time.monotonic() >= self._due:
             self.save()
 

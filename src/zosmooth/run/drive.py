@@ -12,7 +12,7 @@ import numpy as np
 
 from zosmooth._checks import one_of, positive
 from zosmooth.evaluation.base import Evaluator
-from zosmooth.evaluation.black_box import BlackBox, Delivery
+from zosmooth.evaluation.black_box import BlackBox
 from zosmooth.evaluation.choice import evaluator_for
 from zosmooth.evaluation.inline import Inline
 from zosmooth.objectives import Objective
@@ -20,6 +20,7 @@ from zosmooth.objectives.command import Command, runs_programs, source_of
 from zosmooth.objectives.program import ProgramError
 from zosmooth.run.changed import vet_program
 from zosmooth.run.checkpoint import Checkpoint, resolved
+from zosmooth.run.feeding import feeder
 from zosmooth.run.interrupts import Shield
 from zosmooth.run.position import Reason
 from zosmooth.run.progress import progress_bar
@@ -41,6 +42,7 @@ class Options(TypedDict, total=False):
     timeout: float | None
     on_error: str
     stragglers: str
+    asynchronous: bool
     checkpoint: FilePath | None
     log: FilePath | None
     max_time: float | None
@@ -53,6 +55,7 @@ def drive(objective: Objective, setup: Setup, **options: Unpack[Options]) -> Res
     _check(options)
     if options.get("stragglers") == "skip":
         setup = setup.skipping_stragglers(options.get("workers"))
+    setup = setup.without_waiting() if options.get("asynchronous") else setup
     vectorized, on_error = options.get("vectorized", False), options.get("on_error", "raise")
     objective, reader = _given(objective, options.get("args", ())), setup.goal.reader
     shapes, space = setup.variables.shapes, setup.variables.space
@@ -118,21 +121,15 @@ def _finish(checkpoint: Checkpoint, evaluator: Evaluator, shield: Shield, option
     """Take the run to its end, and give it a status even if that end is an exception."""
     run, callback = checkpoint.run, options.get("callback")
     run.deadline = time.monotonic() + (options.get("max_time") or math.inf)
-
-    def deliver(delivery: Delivery) -> None:
-        with shield:
-            checkpoint.record(delivery)
-        show()
-
     try:
         with progress_bar(run, options.get("progress", False)) as show:
-            while entry := run.entry:
+            feed = feeder(checkpoint, evaluator, shield, show)
+            while not run.done:
                 nit = run.position.nit
-                until = run.deadline if run.reason.status == Status.RUNNING else math.inf
-                evaluator.evaluate(entry.wanted(run.setup.variables), until, deliver, entry.spare)
+                feed(run.deadline if run.reason.status == Status.RUNNING else math.inf)
                 if callback and run.position.nit > nit and (reason := _ask(callback, report(run))):
                     run.stop(reason)
-                if time.monotonic() > run.deadline:
+                if time.monotonic() > run.deadline and not evaluator.busy:
                     run.stop(Reason(Status.TIME))
     except KeyboardInterrupt:
         run.abort(Reason(Status.INTERRUPTED))

@@ -15,17 +15,25 @@ from zosmooth._types import Array
 from zosmooth.analysis.uncertainty import Uncertainty
 from zosmooth.calls.entry import Entry
 from zosmooth.calls.table import Table
-from zosmooth.evaluation.black_box import Delivery
-from zosmooth.rounds import OverBudget, draw_seeds
+from zosmooth.evaluation.black_box import Batch, Delivery
+from zosmooth.rounds import OverBudget, Round, draw_seeds
 from zosmooth.run.closing import Final, closing
 from zosmooth.run.diagnosis import Diagnosis, diagnose
 from zosmooth.run.opening import opening
 from zosmooth.run.position import Position, Reason, Stop
 from zosmooth.run.setup import Setup
-from zosmooth.run.stopping import FROM_VALUES, after_round, after_step, before_step, only_strayed
+from zosmooth.run.stopping import (
+    FROM_VALUES,
+    after_round,
+    after_step,
+    before_step,
+    only_strayed,
+    outdone,
+)
 from zosmooth.run.streams import Streams
 from zosmooth.schemes.base import Estimating, Rounds, Task, with_rows
 from zosmooth.state import HUGE_VALUE, State, Status
+from zosmooth.strategies.extra import extra_points
 
 T = TypeVar("T")
 
@@ -68,7 +76,7 @@ class Run:
         self.final: Final = None  # what the closing calls showed of the answer, and of f
         self.diagnosis = Diagnosis()
         self.uncertainty: Uncertainty | None = None
-        self.deadline = math.inf
+        self.deadline, self._crowd = math.inf, position.width
         self._began, self._streams = time.monotonic() - elapsed, Streams(setup.seed)
         self._life = self._live()
         self.entry = next(self._life, None)
@@ -88,6 +96,30 @@ class Run:
         self.table.add(delivery, self.elapsed)
         if not self.entry.missing:
             self.entry = next(self._life, None)
+
+    def record_late(self, calls: Batch, delivery: Delivery) -> None:
+        """Take what f gave in calls that no round waits for."""
+        if len(calls.places):
+            self.table.add_late(calls, delivery)
+
+    def go_on(self) -> None:
+        """End the round without the calls that it lacks."""
+        self.table.leave(self.elapsed)
+        self.entry = next(self._life, None)
+
+    def extra(self, count: int) -> Batch:
+        """Up to so many calls for idle workers, if the run is asynchronous and can afford them."""
+        position, table, variables = self.position, self.table, self.setup.variables
+        spent, rounds = table.nfev + len(table.pending.calls), table.history.rounds + 1
+        rng = np.random.default_rng([self.setup.seed, table.pending.issued])
+        task = self._task(replace(position, spent=spent, rounds=rounds), self._allowed, rng)
+        count, points = min(count, task.calls_left), np.empty((0, task.dim))
+        searching = task.freedom and self.reason.status == Status.RUNNING
+        if count > 0 and task.asynchronous and searching:
+            points = extra_points(position.inner, position.x, replace(task, idle=count))
+        self._crowd = max(self._crowd, len(table.pending.calls) + len(points))
+        labels = {"seeds": draw_seeds(rng, len(points))} if task.feedback == "stochastic" else {}
+        return Batch(np.arange(len(points)), variables.to_user(points), labels)
 
     def stop(self, reason: Reason) -> None:
         """End early. Unless f at the answer is known, a closing round is then still pending.
@@ -118,6 +150,8 @@ class Run:
                     yield from (self._step() if self.position.inner else self._open())
             except Stop as stop:
                 self.reason = Reason(*stop.args)
+            if self.reason.status == Status.BUDGET and self.table.pending.calls:
+                yield from self._collect()
             if self.position.inner:
                 yield from self._close()
         if self.setup.request and self.reason.status not in UNMEASURED:
@@ -144,18 +178,24 @@ class Run:
         position, scheme, table = self.position, self.scheme, self.table
         if scheme is None or position.inner is None:
             raise Stop(Status.FIXED)
-        budget = self.setup.budget - self.setup.reserve(position.feedback, scheme)
-        budget -= self.setup.request.calls(self.setup.task, position.feedback)
-        task = self._task(position, budget)
+        task = self._task(position, budget := self._allowed)
         before_step(position, table, task, self.deadline)
         tries = 1 if table.ranks and not self.setup.method else None
         inner = yield from self._pay(with_rows(scheme, position.inner, task), task, budget, tries)
         after_step(inner, position, table)
         table.calibration = scheme.calibration(inner) or table.calibration
-        paid = table.nfev > position.spent
+        paid = table.spent > position.spent
         nit, idle = position.nit + paid, 0 if paid else position.idle + 1
         minima = scheme.minima(inner) or position.minima
         self._commit(replace(position, x=inner.x, inner=inner, minima=minima, nit=nit, idle=idle))
+
+    def _collect(self) -> Waiting[None]:
+        """Wait for the calls that are still out, since the budget has paid for them."""
+        table = self.table
+        out = table.pending.batch(table.pending.calls, len(self.setup.variables.template))
+        round = replace(Round.of(table.points_out(), out.labels.get("seeds")), tries=0)
+        if entry := table.open(round, round.size, self.position.since, closing=True):
+            yield from [entry] * bool(entry.missing)
 
     def _close(self) -> Waiting[None]:
         position, setup, table = self.position, self.setup, self.table
@@ -172,6 +212,9 @@ class Run:
                 self.reason, self.final = Reason(Status.RUNNING), None
         elif self.reason.status == Status.FAILED and only_strayed(table, position, setup):
             self._commit(position)
+            self.reason, self.final = Reason(Status.RUNNING), None
+        elif task.asynchronous and outdone(self.reason.status, position, table, task):
+            self._commit(position.anew(table))
             self.reason, self.final = Reason(Status.RUNNING), None
 
     def _analyse(self) -> Waiting[None]:
@@ -202,15 +245,22 @@ class Run:
             if round.seeds is None and task.feedback == "stochastic":
                 round = replace(round, seeds=draw_seeds(task.rng, round.size))
             round = round if round.tries is not None else replace(round, tries=tries)
-            entry = table.open(round, budget - table.nfev, self.position.since, closing=closing)
+            entry = table.open(round, budget - table.spent, self.position.since, closing=closing)
             if entry is None:
-                return _cut_short(rounds, OverBudget(budget - table.nfev, table.nfev))
+                return _cut_short(rounds, OverBudget(budget - table.spent, table.spent))
             if entry.missing:
                 yield entry
             rows = entry.answers(table.meaning.width)
             if not closing:
                 after_round(rows, self.position, table, task)
             rows = rows.clip(-HUGE_VALUE, HUGE_VALUE)
+
+    @property
+    def _allowed(self) -> int:
+        """The budget, less what is kept for the end."""
+        setup, feedback = self.setup, self.position.feedback
+        kept = setup.reserve(feedback, self.scheme) + setup.request.calls(setup.task, feedback)
+        return setup.budget - kept
 
     def _task(
         self, position: Position, budget: int, rng: np.random.Generator | None = None
@@ -221,12 +271,14 @@ class Run:
             rng=rng or self._streams(position.steps),
             calls_left=budget - position.spent,
             spent=position.spent,
+            width=max(self.setup.task.width, position.width),
             value=position.value,
             noise=position.noise,
             row=position.row,
             meaning=self.table.meaning,
             calls=partial(self.table.before, position.rounds),
             seeds=partial(self.table.seeds_before, position.rounds),
+            pending=self.table.points_out,
             minima=position.minima,
             tries=position.tries,
             failing=position.failing > 0,
@@ -240,7 +292,8 @@ class Run:
         self.position = replace(
             position,
             steps=position.steps + 1,
-            spent=table.nfev,
+            spent=table.spent,
+            width=self._crowd,
             rounds=table.history.rounds,
             tries=found.tries,
             failing=found.failing,

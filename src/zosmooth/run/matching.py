@@ -22,22 +22,32 @@ def is_one_point(points: Any, variables: Variables) -> bool:
     return hasattr(table, "keys") and np.ndim(table.get(first)) == len(shape)
 
 
-def match(points: Any, samples: Any, waiting: Batch, table: Table, setup: Setup) -> Batch:
+def numbers_of(points: Any, samples: Any, variables: Variables) -> Array:
+    numbers = variables.described.read(_by_name(points, variables))
+    if samples is not None and len(samples) != len(numbers):
+        raise ValueError(f"expected a sample for each of {len(numbers)} points, not {len(samples)}")
+    return numbers
+
+
+def with_sample(rows: IntArray, calls: Batch, sample: Any, setup: Setup) -> IntArray:
+    """Those of the rows in which f has this last argument."""
+    if not (calls.labels and setup.objective):
+        return rows
+    own = (setup.objective.sample(calls.labels_of(row)) for row in rows)
+    return rows[[np.array_equal(_flat(each), _flat(sample)) for each in own]]
+
+
+def match(numbers: Array, samples: Any, waiting: Batch, table: Table, setup: Setup) -> Batch:
     """The waiting call at each point. Of equal calls, those that were handed out come first.
 
     A point that was handed out for a round which the run has since given up has the place -1.
     """
-    numbers = setup.variables.described.read(_by_name(points, setup.variables))
-    if samples is not None and len(samples) != len(numbers):
-        raise ValueError(f"expected a sample for each of {len(numbers)} points, not {len(samples)}")
     handed = table.entries[-1].states[waiting.places] == HANDED
     free, places = np.ones(len(handed), dtype=bool), np.full(len(numbers), -1)
     late = table.handed_out
     for place, point in enumerate(numbers):
-        rows = _equal(point, waiting.points, free)
-        if samples is not None and waiting.labels and setup.objective:
-            own = (setup.objective.sample(waiting.labels_of(row)) for row in rows)
-            rows = rows[[np.array_equal(_flat(each), _flat(samples[place])) for each in own]]
+        rows = equal_rows(point, waiting.points, free)
+        rows = rows if samples is None else with_sample(rows, waiting, samples[place], setup)
         if not len(rows):
             if (late := late - 1) >= 0 and _may_be_late(point, table):
                 continue
@@ -62,10 +72,10 @@ def _flat(sample: Any) -> Array:
     return np.hstack(sample) if isinstance(sample, tuple | list) else np.ravel(sample)
 
 
-def _equal(point: Array, points: Array, free: BoolArray) -> IntArray:
+def equal_rows(point: Array, points: Array, free: BoolArray) -> IntArray:
     distances = (np.abs(points - point) / np.abs(points).clip(1e-300)).max(axis=1)
     distances[~free] = np.inf
-    return np.flatnonzero((distances == distances.min()) & (distances <= CLOSE))
+    return np.flatnonzero((distances == distances.min(initial=np.inf)) & (distances <= CLOSE))
 
 
 def _by_name(points: Any, variables: Variables) -> Any:

@@ -96,8 +96,10 @@ def minimize(
             `map`.
         timeout: the seconds after which a call is killed and counts as failed. f then runs in
             a worker process. An executor or a Dask client cannot do this, and is refused.
-        stragglers: with "skip", a round has a few calls to spare and goes on without its slowest,
-            which count as failed. The run is then no longer repeatable. By default, "wait".
+        asynchronous: a worker that is free gets a new point at once. That takes more calls and less
+            time. The run is then no longer repeatable.
+        stragglers: with "skip", a round has a few calls to spare and goes on without its slowest.
+            It is the part of `asynchronous` that costs the fewest calls. By default, "wait".
         checkpoint: a file in which the run is kept. The same call resumes it, and one with a
             larger budget continues it.
         log: a CSV file that gets a row as each call ends. An existing log is continued.

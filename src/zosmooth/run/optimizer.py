@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zosmooth._checks import whole
-from zosmooth.calls.entry import HANDED, Entry
 from zosmooth.calls.goal import Goal
-from zosmooth.evaluation.black_box import Batch, Delivery
+from zosmooth.evaluation.black_box import Batch
 from zosmooth.objectives import Objective, as_objective
 from zosmooth.objectives.base import Labels
 from zosmooth.outputs.losses import Loss
 from zosmooth.outputs.objectives import Objectives
 from zosmooth.planning.plan import Plan
 from zosmooth.run.checkpoint import Checkpoint
+from zosmooth.run.desks import Places, Tickets
 from zosmooth.run.interrupts import Shield
-from zosmooth.run.matching import is_one_point, match
+from zosmooth.run.matching import is_one_point, numbers_of
 from zosmooth.run.report import report
 from zosmooth.run.result import Result
 from zosmooth.run.setup import Seed, Setup
@@ -46,6 +46,9 @@ class Optimizer:
     `Stochastic(f)`; it is never called. `samples` then holds f's last argument for each point.
 
     A round may also be handed out and told in parts, in any order: see `ask` and `tell`.
+
+    With `asynchronous`, `ask(n)` gives n new points whatever is still out, until the budget is
+    handed out, and `tell` takes points that were never asked for.
 
     With `objectives`, their number or names, it makes the run of `pareto`.
 
@@ -81,6 +84,7 @@ class Optimizer:
         method: Scheme | Plan | None = None,
         seed: Seed = None,
         width: int | None = None,
+        asynchronous: bool = False,
         checkpoint: FilePath | None = None,
         log: FilePath | None = None,
     ) -> None:
@@ -129,10 +133,12 @@ class Optimizer:
             uncertainty=uncertainty,
             effects=effects,
         )
+        setup = setup.without_waiting() if asynchronous else setup
         self._checkpoint = Checkpoint(setup, checkpoint, log)
         self._close = weakref.finalize(self, self._checkpoint.close, _CLOSED)
         self._run = self._checkpoint.run
-        self._waiting: Batch | None = None  # the calls of this round that have no values yet
+        singly = asynchronous or self._run.table.pending.calls
+        self._desk = (Tickets if singly else Places)(self._checkpoint)
         self._asked: Batch | None = None
         if self.done:
             self.close()
@@ -151,7 +157,7 @@ class Optimizer:
 
     def close(self) -> None:
         """End the run where it is. Any checkpoint is saved, and is free to be resumed."""
-        self._waiting = self._asked = None
+        self._asked = None
         self._close()
 
     @property
@@ -169,12 +175,8 @@ class Optimizer:
         These are all the points of the current round that have no value yet. With `n`, they are
         up to n that no `ask` has handed out, and none if the round only waits for their values.
         """
-        waiting, entry = self._pending()
-        rows = np.arange(len(waiting.places))
-        if n is not None:
-            rows = rows[entry.states[waiting.places] != HANDED][: whole("n", n)]
-        self._asked = waiting.part(rows)
-        entry.states[self._asked.places] = HANDED
+        self._check_running()
+        self._asked = self._desk.ask(None if n is None else whole("n", n))
         if n is not None:
             self._checkpoint.save()
         variables, points = self._run.setup.variables, self._asked.points
@@ -211,31 +213,29 @@ class Optimizer:
         Or give some `points` of the current round, as `ask` gave them, even in another process. If
         f takes a seed or indices, give their `samples` too. One point may come on its own.
         """
-        setup, table, told = self._run.setup, self._run.table, self._asked
+        setup, told = self._run.setup, self._asked
         if points is not None:
             if is_one_point(points, setup.variables):
                 values, samples = [values], None if samples is None else [samples]
-            told = match(points, samples, self._pending()[0], table, setup)
+            self._check_running()
+            told = self._desk.match(numbers_of(points, samples, setup.variables), samples)
         elif samples is not None:
             raise ValueError("samples go with points")
         if told is None:
             raise RuntimeError("tell needs a call of ask before it, or points")
         rows = setup.goal.reader.told(values, (len(told.places), *setup.variables.shapes[0]))
-        shield, (_, entry), late = Shield(), self._pending(), told.places < 0
+        self._check_running()
+        shield, entry, asked = Shield(), self._run.entry, self._asked
         with shield.installed(), shield:
-            if late.any():
-                table.add_late(told.points[late], rows[late])
-            self._checkpoint.record(Delivery(told.places[~late], rows[~late]))
-            asked, self._waiting, self._asked = self._asked, None, None
-            if asked and (waiting := entry.waiting[asked.places]).any():
+            self._asked = None
+            self._desk.tell(told, rows)
+            if asked and (waiting := self._desk.waiting(asked.places)).any():
                 self._asked = asked.part(np.flatnonzero(waiting))
             if self.done:
                 self.close()
             elif points is not None or self._run.entry is entry:
                 self._checkpoint.save()
 
-    def _pending(self) -> tuple[Batch, Entry]:
-        if (entry := self._run.entry) is None:
+    def _check_running(self) -> None:
+        if self.done:
             raise RuntimeError(f"the run has ended: {self.result.message}")
-        self._waiting = self._waiting or Batch.joined(list(entry.wanted(self._run.setup.variables)))
-        return self._waiting, entry

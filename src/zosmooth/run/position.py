@@ -28,6 +28,7 @@ class Position(State):
     idle: int = 0  # the latest steps that paid for no call
     spent: int = 0  # the table's calls and rounds when this step began
     rounds: int = 0
+    width: int = 0  # the most calls that an asynchronous run has had out at once
     since: int = 0  # the round with which the latest outage ended
     tries: int = 1  # these two are of the diagnosis when this step began
     failing: int = 0
@@ -38,7 +39,7 @@ class Position(State):
         The table has a deterministic f's row there, so that is not paid for again. After an
         outage it is, to see whether f works.
         """
-        position = replace(self, inner=None, measured=False, idle=0, spent=table.nfev)
+        position = replace(self, inner=None, measured=False, idle=0, spent=table.spent)
         if not (best := table.answer):
             return replace(position, x=table.goal.domain.project(self.x))
         if outage or self.row is None or not len(table.records.lines):

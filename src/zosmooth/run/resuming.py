@@ -74,7 +74,7 @@ def resumed(
     if ending.outage:  # its failures are not believed, so that a mended f can go on
         table.end_step()
         since, steps = table.history.rounds, position.steps + 1
-        position = replace(position, since=since, steps=steps, spent=table.nfev)
+        position = replace(position, since=since, steps=steps, spent=table.spent)
     if setup.method or setup.network:
         return Run(setup, replace(position, inner=state()), table, elapsed)
     try:

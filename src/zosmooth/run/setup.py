@@ -200,6 +200,14 @@ class Setup:
             )
         return replace(self, task=replace(self.task, slack=SLACK))
 
+    def without_waiting(self) -> "Setup":
+        if self.method or not self.ranks_points:
+            raise ValueError(
+                "asynchronous is for the default method of minimize, and for pareto. Other methods "
+                "need whole rounds"
+            )
+        return replace(self, task=replace(self.task, slack=SLACK, asynchronous=True))
+
     def scheme(self, feedback: str) -> Scheme | None:
         """The scheme to run, once it is known whether f is noisy. None if no variable is free."""
         if not self.task.freedom:

@@ -9,6 +9,7 @@ import numpy as np
 from zosmooth._checks import whole
 from zosmooth.calls.entry import Saved
 from zosmooth.calls.history import History
+from zosmooth.calls.pending import Pending
 from zosmooth.calls.records import Records
 from zosmooth.calls.table import Table
 from zosmooth.objectives.reader import Layout
@@ -43,6 +44,7 @@ def save_run(path: Path, run: Run, problem: Facts) -> None:
         "stray": table.answer,
         "causes": list(table.failures),
         "records": table.records.lines[: table.records.unlisted],  # the result has the others
+        "pending": table.pending.stored(),
         "rounds": {name: tuple(saved) for name, saved in table.unfinished().items()},
     }
     header = {
@@ -107,6 +109,7 @@ def _table(result: Result, rest: dict[str, Any], setup: Setup) -> Table:
     if lines := [rest["records"]] * bool(len(rest["records"])) + listed:
         table.records = Records(setup.goal, np.concatenate(lines))
     table.saved = {name: Saved(*saved) for name, saved in rest["rounds"].items()}
+    table.pending = Pending.restored(rest["pending"]) if "pending" in rest else table.pending
     table.as_saved = rest.get("as_saved")
     return table
 

@@ -7,6 +7,7 @@ import numpy as np
 from zosmooth._types import Array
 from zosmooth.calls.entry import PAID
 from zosmooth.calls.table import Table
+from zosmooth.models.constants import LOOSE_TOL
 from zosmooth.run.diagnosis import diagnose
 from zosmooth.run.position import Position, Reason, Stop
 from zosmooth.run.setup import Setup
@@ -60,6 +61,19 @@ def only_strayed(table: Table, position: Position, setup: Setup) -> bool:
     """
     moved = table.best and not np.array_equal(table.best.row, position.row)  # type: ignore[arg-type]
     return bool(moved and not setup.method and not diagnose(table, position).failing)
+
+
+def outdone(status: Status, position: Position, table: Table, task: Task) -> bool:
+    """Whether a descent has ended where an extra call, made elsewhere, was clearly better."""
+    best, meaning = table.answer, table.meaning
+    if not best or status not in FROM_VALUES or status == Status.TARGET or table.goal.several:
+        return False
+    points, rows = table.before(table.history.rounds)
+    if not len(points) or meaning.broken(best.row).any():
+        return False
+    own = meaning.values(rows[np.square(points - position.x).sum(axis=1).argmin()])
+    value = meaning.values(best.row)
+    return bool(0 < max(task.tol, LOOSE_TOL) * (position.value - value) < own - value)
 
 
 def _at_target(table: Table, task: Task) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from zosmooth._text import printable
-from zosmooth.evaluation.base import STRAGGLER
 from zosmooth.planning.plan import Plan
 from zosmooth.run.loop import Run
 from zosmooth.run.stopping import EXHAUSTED, FROM_VALUES
@@ -143,8 +142,8 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
         yield "The run ended before its errors were measured."
     if status in (Status.FAILED, Status.BUDGET) and not (reader := setup.goal.reader).layout:
         yield from _gaps(sorted(reader.gaps or ()))
-    if STRAGGLER in table.failures:
-        yield "Stragglers were left behind, so the same seed will not repeat this run."
+    if setup.task.slack:
+        yield "The run did not wait for its slowest calls, so the same seed will not repeat it."
     if run.diagnosis.outage and status != Status.FAILED:
         yield f"The last {run.diagnosis.failing:,} calls failed: check that f still runs."
     if (run.diagnosis.outage or status == Status.FAILED) and table.latest_error:

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from zosmooth.domains import Domain
 from zosmooth.domains.lattice import Lattice
 from zosmooth.domains.penalty import Penalty
 from zosmooth.outputs.meaning import Meaning
-from zosmooth.rounds import NARROW, Round, pooled
+from zosmooth.rounds import NARROW, Round
 from zosmooth.rounds import Rounds as Rounds
 from zosmooth.schemes.estimates import Estimate
 from zosmooth.state import HUGE_VALUE, State
@@ -70,8 +70,7 @@ def together(several: Sequence[Rounds[T]]) -> Rounds[list[T]]:
                 ends[place] = end.value
         if not waiting:
             return [ends[place] for place in sorted(ends)]
-        spares = [round.spare for round in waiting.values()]
-        rows = yield replace(Round.joined(list(waiting.values())), spare=pooled(spares))
+        rows = yield Round.joined(list(waiting.values()))
         cuts = np.cumsum([round.size for round in waiting.values()])
         answers = dict(zip(waiting, np.split(rows, cuts[:-1]), strict=True))
 
@@ -96,6 +95,10 @@ class Task:
     """Whether the user asked for that width, rather than for so many workers."""
     slack: float = 0.0
     """The share of a round that a scheme should be able to do without, if those calls are slow."""
+    asynchronous: bool = False
+    """Whether workers that a round leaves idle get extra calls, which enter the table."""
+    idle: int = 0
+    """How many of those are wanted, if that is what is being asked for and not a step."""
     value: float = math.nan
     """f at the starting point: the mean of two calls."""
     noise: float = 0.0
@@ -132,6 +135,8 @@ class Task:
     """Gives the points and rows of the run's table as it was when the step began, by their ids."""
     seeds: Callable[[], Array] = lambda: np.empty(0)
     """Gives the seeds of those calls; NaN for one that had none."""
+    pending: Callable[[], Array] = lambda: np.empty((0, 0))
+    """Gives the points of the calls that are out with workers now."""
     minima: tuple[Point, ...] = ()
     """Those that exploring has found so far."""
     tries: int = 1
@@ -143,6 +148,11 @@ class Task:
     def fill(self) -> int:
         """The width to which a default fills its rounds; 0 if that must not change the run."""
         return self.width if self.width > NARROW else 0
+
+    @property
+    def overlap(self) -> int:
+        """The spare calls with which a round keeps every worker busy until it ends."""
+        return (self.width - 1) * self.asynchronous
 
     @property
     def freedom(self) -> int:

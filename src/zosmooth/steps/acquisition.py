@@ -60,8 +60,9 @@ class Acquisition(NamedTuple):
         others then lie beside it. The means place a wall of failures only roughly, so a step along
         one is worth a call of each round, but not a whole round.
         """
-        surrogate, task = self.surrogate, self.task
-        seeds, weights, seen = surrogate.features.x[None], np.empty(0), set(map(bytes, called))
+        surrogate, task, out = self.surrogate, self.task, self.task.pending()
+        seen = set(map(bytes, [*called, *out]))
+        seeds, weights = surrogate.features.x[None], np.empty(0)
         seeds = seeds if self.afar is None else np.vstack([self.afar, seeds])
         chosen: list[Array] = []
         walled = count > 1 and len(surrogate.processes) > 1
@@ -69,8 +70,13 @@ class Acquisition(NamedTuple):
             x, weights = self.best_of_means()
             told = has_outputs(task.meaning) and task.feedback == "exact"  # by small differences
             beside = self._beside(x, count // 2 * told)
-            new = {bytes(each): each for each in (x, *beside) if bytes(each) not in seen}
+            first = [x]
+            if len(out) and self._is_covered(x, out):
+                first = [*self._beside(x, int(told and task.rng.random() < 1 / 2))]
+            new = {bytes(each): each for each in (*first, *beside) if bytes(each) not in seen}
             seeds, chosen = np.vstack([seeds, x]), [*new.values()]
+        for x in out if len(chosen) < count else ():
+            surrogate = surrogate.expecting(x, task)
         expected = 0
         while len(chosen) < count:
             for x in chosen[expected:]:
@@ -80,6 +86,13 @@ class Acquisition(NamedTuple):
                 break
             chosen.append(found)
         return np.reshape(chosen, (-1, task.dim)), weights
+
+    def _is_covered(self, x: Array, out: Array) -> bool:
+        """Whether a call that is out lies nearer to x than those beside it would."""
+        features = self.surrogate.features
+        steps = features.of(np.vstack([x, out]))[:, : features.ordered] @ self.shape
+        nearest = np.linalg.norm(steps[1:] - steps[0], axis=1).min()
+        return bool(nearest < BESIDE[0] * np.linalg.norm(steps[0]))
 
     def _beside(self, x: Array, count: int) -> Array:
         """Points in random directions from x, which show the outputs' slopes there."""

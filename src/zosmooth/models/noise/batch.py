@@ -55,7 +55,8 @@ class Batch:
         if self._task.feedback == "stochastic":
             seeds = draw_seeds(self._task.rng, groups)
             round = replace(round, seeds=np.append(np.tile(seeds, len(points)), seeds[self._group]))
-        rows = yield replace(round, spare=int(self._task.slack * round.size))
+        spare = max(int(self._task.slack * round.size), min(self._task.overlap, round.size // 2))
+        rows = yield round.sparing(spare)
         parts = np.split(rows, [groups, 2 * groups, len(points) * groups])
         self.at_centre, self.at_incumbent, self.at_rival, self.at_probes = parts
 
@@ -135,7 +136,7 @@ def _size(pairs: int, points: int, task: Task) -> tuple[int, int]:
     size = wanted = 2 * pairs + points * groups
     if wave := task.fill:
         size = wave * max(1, round(size / wave))
-    size = max(4 + 2 * points, min(size, task.calls_left))
+    size = max(4 + 2 * points, min(size + task.overlap, task.calls_left))
     groups = max(2, size * groups // wanted)
     groups -= (size - points * groups) % 2 * (groups > 2)
     return (size - points * groups) // 2, groups

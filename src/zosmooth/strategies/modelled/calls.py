@@ -32,7 +32,8 @@ class Calls(NamedTuple):
     def of(task: Task, age: int, weights: Array | None, *, restarted: bool) -> "Calls":
         """The search has made the last `age` calls. If `restarted`, only they may be the centre."""
         (points, rows), meaning = task.calls(), task.meaning
-        rows, first = rows.clip(-HUGE_VALUE, HUGE_VALUE), max(len(rows) - age, 0)
+        rows, ended = rows.clip(-HUGE_VALUE, HUGE_VALUE), max(age - len(task.pending()), 0)
+        first = max(len(rows) - ended, 0)
         if weights is None:
             merits = meaning.calibrated(calibration(rows, task)).scores(rows)
         else:
@@ -52,7 +53,7 @@ class Calls(NamedTuple):
         return float(task.meaning.values(self.rows[feasible]).min(initial=np.inf))
 
     def have_stalled(self, task: Task) -> bool:
-        window = WINDOW * (task.freedom + 1)
+        window = WINDOW * max(task.freedom + 1, task.overlap)
         earlier = self.merits[:-window][self.merits[:-window] < np.inf]
         if len(self.merits) - self.first <= window + task.freedom or not len(earlier):
             return False

@@ -129,11 +129,12 @@ def can_search(x: Array, task: Task) -> bool:
 
 def _opens(first: Searching, task: Task) -> bool:
     """At any budget if there are known calls to learn from, if a gradient would take several rounds
-    of the user's width, or if some variables are discrete. SQP meets equations more exactly.
+    of the user's width, if workers must not wait, or if some variables are discrete. SQP meets
+    equations more exactly.
     """
     if task.freedom > MOST_VARIABLES or task.equations:
         return False
-    narrow = task.width_given and task.width <= task.freedom
+    narrow = task.asynchronous or (task.width_given and task.width <= task.freedom)
     scarce = task.calls_left <= SCARCE * (task.freedom + 1)
     return scarce or narrow or not first.sides or task.lattice is not None
 

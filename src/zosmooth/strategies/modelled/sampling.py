@@ -70,6 +70,7 @@ class NoisySearch(Estimating):
 
         With limits, the centre is called again that often, since it may have kept them by luck.
         """
+        state = state.caught_up(task)
         if not 0 < state.shared < task.freedom + 2:
             state = replace(state, seed=int(draw_seeds(task.rng, 1)[0]), shared=0)
         seeded = task.feedback == "stochastic"
@@ -79,16 +80,14 @@ class NoisySearch(Estimating):
                 points = np.vstack([state.x, points])
             state = replace(state, probed=probed)
         else:
-            state, acquisition, _ = _fitted(state, task)
-            called = task.calls()[0][::-1][: state.shared * seeded]
             again = len(task.meaning.low) > 0 and not state.shared and batch_size(task) > 1
-            points = acquisition.batch(batch_size(task) - again, called)[0]
+            state, points = proposals(state, task, fewer=again)
             points = np.vstack([np.tile(state.x, (again, 1)), points])
         if not len(points):  # every setting has had this seed
             return replace(state, shared=0)
         seeds = np.full(len(points), state.seed) if seeded else None
-        yield replace(Round.of(points, seeds), spare=int(task.slack * len(points)))
-        return replace(state, age=state.age + len(points), shared=state.shared + len(points))
+        yield Round.of(points, seeds).sparing(int(task.slack * len(points)))
+        return replace(state.after(len(points), task), shared=state.shared + len(points))
 
     def inside(
         self, state: Sampling, margins: Array, tried: Sequence[Estimate], task: Task
@@ -111,6 +110,12 @@ class NoisySearch(Estimating):
 
     def close(self, state: Sampling, x0: Array, task: Task) -> Rounds[Estimate]:
         return compare(self.inside(state, np.zeros(len(task.meaning.low)), (), task), x0, task)
+
+
+def proposals(state: Sampling, task: Task, fewer: int = 0) -> tuple[Sampling, Array]:
+    state, acquisition, _ = _fitted(state, task)
+    called = task.calls()[0][::-1][: state.shared * (task.feedback == "stochastic")]
+    return state, acquisition.batch(batch_size(task) - fewer, called)[0]
 
 
 def _fitted(state: Sampling, task: Task) -> tuple[Sampling, Acquisition, Array]:

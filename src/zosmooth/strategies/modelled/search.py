@@ -1,6 +1,7 @@
 """A local Bayesian optimisation, which fits its models to the calls nearest to the best one."""
 
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class Searching(State):
     shape: Array | None = None  # of the last trust region
     last: int = 0  # the calls in the last round
     age: int = 0  # the calls since the search began, or last widened
+    spent: int | None = None  # the run's calls after its last round
     widenings: int = 0
     restarted: bool = False  # whether only those calls may be its centre
     rough: float = 0.0  # the share of the latest fits in which the calls looked rough
@@ -61,6 +63,15 @@ class Searching(State):
         working = points[np.isfinite(rows).all(axis=1)][-MOST_CALLS:]
         enough = len(set(map(bytes, working))) > task.freedom
         return Searching(x=x, origin=origin, sides=int(not enough))
+
+    def after(self, calls: int, task: Task) -> Self:
+        return replace(self, last=calls, age=self.age + calls, spent=task.spent + calls)
+
+    def caught_up(self, task: Task) -> Self:
+        """Extra calls, which idle workers have made meanwhile, count as its own."""
+        if not task.asynchronous or self.spent is None:
+            return self
+        return replace(self, age=self.age + max(task.spent - self.spent, 0), spent=task.spent)
 
     def in_sizes(self, task: Task) -> Task:
         return task if self.sizes is None else replace(task, sizes=self.zoom * self.sizes)
@@ -76,6 +87,7 @@ class Searching(State):
 
 def step(state: Searching, task: Task) -> Rounds[Searching]:
     """One round; or none, if the search has stalled."""
+    state = state.caught_up(task)
     calls = Calls.of(task, state.age, state.weights, restarted=state.restarted)
     if calls.merits[calls.centre] == np.inf or calls.have_stalled(task):
         return replace(state, status=Status.STALLED)
@@ -92,8 +104,14 @@ def step(state: Searching, task: Task) -> Rounds[Searching]:
         state, points = proposals(state, calls, task)
     if not len(points):
         return replace(state, status=Status.STALLED)
-    yield replace(Round.of(points), spare=int(task.slack * len(points)))
-    return replace(state, x=x, last=len(points), age=state.age + len(points))
+    yield Round.of(points).sparing(int(task.slack * len(points)))
+    return replace(state.after(len(points), task), x=x)
+
+
+def has_enough(task: Task) -> bool:
+    """Whether the calls that have worked span the variables, or else outnumber those still out."""
+    working = np.isfinite(task.calls()[1]).all(axis=1).sum()
+    return bool(working > min(task.freedom + 1, len(task.pending()) + 2))
 
 
 def _sized(state: Searching, calls: Calls, task: Task) -> Searching:
@@ -110,6 +128,8 @@ def _sized(state: Searching, calls: Calls, task: Task) -> Searching:
 
 
 def batch_size(task: Task) -> int:
+    if task.asynchronous:  # extra calls fill the other workers, each chosen as late as can be
+        return task.idle or 1
     most = task.freedom + 2
     own = max(2, round(BATCH * most), min(task.calls_left // ROUNDS, most))
     return min(task.width if task.width_given else task.fill or own, task.calls_left)
@@ -137,7 +157,7 @@ def proposals(state: Searching, calls: Calls, task: Task) -> tuple[Searching, Ar
     radius, shape = trust_region(features, surrogate.processes[0].metric, points, state)
 
     # Where the means lead the way, a step that they got right needs no other call beside it.
-    led = has_outputs(meaning) and not (task.width_given or task.fill)
+    led = has_outputs(meaning) and not (task.width_given or task.fill or task.asynchronous)
     trusted = state.shape is None or calls.centre == len(calls.points) - state.last
     count = 1 if led and trusted else batch_size(task)
     chosen, found = Acquisition(surrogate, shape, task).batch(count, calls.points[-MOST_CALLS:])

@@ -98,6 +98,7 @@ class Pareto(Scheme):
         return Tracing(x=x0, front=front, tried=tried, probed=known * task.freedom)
 
     def step(self, state: Tracing, task: Task) -> Rounds[Tracing]:
+        state = _caught_up(state, task)
         front = state.front
 
         def watch(round: Round) -> Rounds[Array]:
@@ -106,8 +107,7 @@ class Pareto(Scheme):
             front = front.including(round.values_of(np.asarray), rows, task.meaning)
             return rows
 
-        suits = task.freedom <= MOST_VARIABLES and not task.equations and can_search(state.x, task)
-        if suits and task.spent < SCARCE * (task.freedom + 1):
+        if _is_for_models(state, task):
             state = yield from served(_by_models(state, task), watch)
             return replace(state, front=front)
         way = _whose_turn(state, task)
@@ -116,23 +116,51 @@ class Pareto(Scheme):
         return _credited(replace(after, front=front), state.front, way, calls)
 
 
+def extra_points(state: Tracing, task: Task) -> Array:
+    """For idle workers. Each has an aim of its own."""
+    state = _caught_up(state, task)
+    if _is_for_models(state, task):
+        return _proposals(replace(state, turn=task.spent), task)[1]
+    if len(state.front.x) < 2:
+        return state.front.x[:0]
+    if task.rng.random() < 1 / 2:
+        return between(state.front, task.idle, task)
+    return varied(state.front.x, state.x, task.idle, task)
+
+
+def _caught_up(state: Tracing, task: Task) -> Tracing:
+    """With the extra calls, which belong to no round."""
+    if not task.asynchronous:
+        return state
+    return replace(state, front=state.front.including(*task.calls(), task.meaning))
+
+
+def _is_for_models(state: Tracing, task: Task) -> bool:
+    suits = task.freedom <= MOST_VARIABLES and not task.equations and can_search(state.x, task)
+    return suits and task.spent < SCARCE * (task.freedom + 1)
+
+
 def _by_models(state: Tracing, task: Task) -> Rounds[Tracing]:
     if state.probed < task.freedom:
         points, probed = probes(state.x, state.x, state.probed, replace(task, explore=True))
         yield Round.of(points)
         return replace(state, probed=probed)
-    calls, wanted, chosen = task.calls(), batch_size(task), []
-    for _ in range(wanted):
+    state, points = _proposals(state, task)
+    yield Round.of(points if len(points) else scattered(state.x, state.x, batch_size(task), task))
+    return state
+
+
+def _proposals(state: Tracing, task: Task) -> tuple[Tracing, Array]:
+    calls, chosen = task.calls(), []
+    for _ in range(batch_size(task)):
         state, aim = state.aimed()
-        own = replace(aim.task(task, calls), width=1, width_given=True)
+        own = replace(aim.task(task, calls), width=1, width_given=True, idle=1)
         table = Calls.of(own, 0, None, restarted=False)
         search = Searching(x=table.best.x, origin=state.x, metrics=state.metrics)
         search, points = proposals(search, table, own)
         state = replace(state, metrics=search.metrics)
         chosen.append(points)
-    points = np.vstack(chosen)
-    yield Round.of(points if len(points) else scattered(state.x, state.x, wanted, task))
-    return state
+    return state, np.vstack(chosen)
 
 
 def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
