@@ -12,6 +12,7 @@ _HOMES = {
     "Box": "domains",
     "L1Ball": "domains",
     "Simplex": "domains",
+    "Slurm": "evaluation.slurm.site",
     "FiniteSum": "objectives",
     "Noisy": "objectives",
     "Stochastic": "objectives",
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from zosmooth.domains import Box as Box
     from zosmooth.domains import L1Ball as L1Ball
     from zosmooth.domains import Simplex as Simplex
+    from zosmooth.evaluation.slurm.site import Slurm as Slurm
     from zosmooth.objectives import FiniteSum as FiniteSum
     from zosmooth.objectives import Noisy as Noisy
     from zosmooth.objectives import Stochastic as Stochastic

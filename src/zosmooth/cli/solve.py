@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import zosmooth as zo
+from zosmooth._checks import whole
 from zosmooth.cli import options
 from zosmooth.cli.check import check_once
 from zosmooth.cli.finish import solve_and_exit
@@ -71,6 +72,8 @@ def solve(
     settings = problem.settings | {k: value for k, value in overrides.items() if value is not None}
     options.check_distinct(**{key: settings.get(key) for key in ("checkpoint", "log", "save")})
     save = settings.pop("save", None)
+    if slurm := settings.pop("slurm", None):
+        settings["workers"] = zo.Slurm(whole("workers", settings.get("workers", 1)), **slurm)
     templates = (file.parent / each.name for each in problem.job.workplace.templates)
     if save and save.resolve() in map(
         Path.resolve, [file, *templates, *problem.job.files, *problem.inputs]

@@ -4,12 +4,13 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array, IntArray
+from zosmooth.calls.pending import Pending
 from zosmooth.evaluation.backlog import Backlog
 from zosmooth.evaluation.black_box import Batch, BlackBox, Call, Delivery
 from zosmooth.objectives.program import SHUTDOWN_SECONDS, ProgramError, told_to_end
@@ -29,8 +30,25 @@ class LostCall(Exception):
         self.returncode = returncode
 
 
+class Book(Protocol):
+    """Where a run keeps its calls."""
+
+    @property
+    def pending(self) -> Pending: ...
+
+    @property
+    def resumable(self) -> bool:
+        """Whether the run was cut short, and is in a file from which it can go on."""
+
+    def save(self) -> bool:
+        """False if there is a file, and it could not be written."""
+
+
 class Evaluator(ABC):
     """Makes calls, `width` at a time. `failure` is why the latest failed, if there is a reason."""
+
+    lasting = False
+    """Whether its calls can outlive the run, which must then know of each one that is out."""
 
     def __init__(self, box: BlackBox, width: int = 1) -> None:
         self.box, self.width = box, width
@@ -59,6 +77,9 @@ class Evaluator(ABC):
     def exchange(self, batch: Batch, deliver: Deliver) -> None:
         """Start these calls, and deliver what soon arrives of them and of earlier ones."""
         self.evaluate(iter([batch]), math.inf, deliver)
+
+    def attach(self, book: Book) -> None:  # noqa: B027
+        """From now on, the places of calls are their tickets in this book."""
 
     def close(self) -> None:  # noqa: B027
         """Abandon the calls in progress, and end all that this evaluator started."""

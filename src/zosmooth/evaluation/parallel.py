@@ -15,6 +15,7 @@ from zosmooth.evaluation.executors import Borrowed
 from zosmooth.evaluation.mapped import Mapped
 from zosmooth.evaluation.pool import Pool
 from zosmooth.evaluation.programs import Programs, in_blocks
+from zosmooth.evaluation.slurm import submitit
 from zosmooth.evaluation.system import allow_files_for
 from zosmooth.objectives.command import runs_programs
 from zosmooth.rounds import NARROW
@@ -32,6 +33,8 @@ def parallel_evaluator(box: BlackBox, workers: Any, timeout: float | None, width
             return Programs(box, max(allow_files_for(_size(workers)), width), workers)
     if isinstance(workers, Site):
         return workers._evaluator(box, timeout)
+    if submitit.is_executor(workers):
+        return submitit.evaluator(box, workers, timeout, width)
     if workers is None:
         return Pool(box, 1, timeout)
     evaluator = Pool(box, _count(workers), timeout) if own else _lent(box, workers, timeout, width)
@@ -56,7 +59,7 @@ def _lent(box: BlackBox, workers: Any, timeout: float | None, width: int) -> Eva
     if not (is_dask or isinstance(workers, Executor) or callable(workers)):
         raise TypeError(
             "workers must be a number of processes, a concurrent.futures executor, a function like "
-            f"map, or a Dask client or cluster, not {workers!r}"
+            f"map, zo.Slurm, or a Dask client or cluster, not {workers!r}"
         )
     if timeout is not None:
         raise ValueError(

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from zosmooth._checks import finite, one_of, positive, whole
+from zosmooth.evaluation.slurm.site import FOLDER, Slurm
 from zosmooth.objectives.program_rows import Wanted, check_readable, parse_rows
 from zosmooth.objectives.reader import Reader
 from zosmooth.objectives.templates import MOST_BYTES, Template, unspaced
@@ -53,6 +54,7 @@ KEYS = (
     "variables",
     "limits",
     "data",
+    "slurm",
 )
 
 _SLIP = "If it is meant as a setting, it must come before the first [table]"
@@ -128,6 +130,13 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
                 "uncertainty", f'expected true, "absolute" or "likelihood", not {kind!r:.60}'
             )
         settings["uncertainty"] = kind
+    if "slurm" in top.table:
+        slurm = top.inner("slurm")
+        for key in slurm.table.keys() & {*KEYS, "jobs"}:
+            raise slurm.error(key, f"this is no option of sbatch. {_SLIP}")
+        settings["slurm"] = slurm.table | {"folder": home / slurm.get("folder", str, FOLDER)}
+        with top.blaming("slurm"):
+            Slurm(**settings["slurm"])
     if "stragglers" in top.table:
         settings["stragglers"] = top.get("stragglers", str)
         with top.blaming("stragglers"):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from zosmooth.calls.pending import Pending
 from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Batch, Delivery
 from zosmooth.objectives.call_log import Log
@@ -23,6 +24,8 @@ from zosmooth.storage.lock import locked
 
 REST = 30
 """After a save, the next waits this many times as long as it took: 3% of the run at most."""
+
+CUT_SHORT = Status.INTERRUPTED, Status.ERROR, Status.CALLBACK, Status.TIME
 
 
 class Checkpoint:
@@ -42,7 +45,7 @@ class Checkpoint:
         log = None if log is None else resolved(log, "log")
         if log and log == self._path:
             raise ValueError("checkpoint and log must name different files")
-        self._whole, self._failing, self._due = True, False, 0.0
+        self._named, self._whole, self._failing, self._due = path is not None, True, False, 0.0
         with ExitStack() as stack:
             if self._path is None:
                 self.run = _begun(setup)
@@ -63,9 +66,12 @@ class Checkpoint:
         self._saved_calls, self._owner = self.run.table.nfev, os.getpid()
 
     @property
-    def saved(self) -> bool:
-        """Whether there is a file, and the latest attempt to write it worked."""
-        return self._path is not None and self._whole and not self._failing
+    def pending(self) -> Pending:
+        return self.run.table.pending
+
+    @property
+    def resumable(self) -> bool:
+        return self._named and self.run.reason.status in CUT_SHORT
 
     def record(self, delivery: Delivery) -> None:
         """Give the run any rows, and save it if that is due."""
@@ -93,10 +99,10 @@ class Checkpoint:
             finally:
                 self._path = None
 
-    def save(self) -> None:
+    def save(self) -> bool:
         unchanged = self.run.kept and not self.run.setup.request
         if self._path is None or not self._whole or unchanged:
-            return
+            return self._whole
         began = time.monotonic()
         try:
             save_run(self._path, self.run, self._problem)
@@ -111,6 +117,7 @@ class Checkpoint:
         else:
             self._failing, self._saved_calls = False, self.run.table.nfev
         self._due = began + (REST + 1) * (time.monotonic() - began)
+        return not self._failing
 
 
 def _begun(setup: Setup) -> Run:

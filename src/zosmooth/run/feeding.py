@@ -1,6 +1,7 @@
 """The two ways to keep an evaluator at work: a round at a time, or a call at a time."""
 
 import time
+import warnings
 from collections.abc import Callable
 
 from zosmooth.evaluation.base import Evaluator
@@ -15,8 +16,12 @@ def feeder(
 ) -> Callable[[float], None]:
     """A function that takes the run a little further. No call starts after its argument."""
     run = checkpoint.run
-    singly = run.setup.task.slack or run.table.pending.calls
+    singly = run.setup.task.slack or evaluator.lasting or run.table.pending.calls
     calls = Dispatcher(checkpoint) if singly else None
+    evaluator.attach(checkpoint)
+    jobs = " ".join(each.job for each in run.table.pending.calls.values() if each.job)
+    if jobs and not (evaluator.lasting or run.done):
+        warnings.warn(f"The calls of the SLURM jobs {jobs} are made again here.", stacklevel=2)
 
     def deliver(delivery: Delivery) -> None:
         with shield:

@@ -92,8 +92,8 @@ def minimize(
         args: more arguments for f, after the point and any seed or indices.
         vectorized: f takes n points, stacked along the first axis, and returns n values.
         workers: evaluate each round in parallel, on this many processes (-1 for one a core), on
-            a `concurrent.futures` executor, on a Dask client or cluster, or by a function like
-            `map`.
+            a `concurrent.futures` executor, on a Dask client or cluster, by a function like `map`,
+            or as batch jobs with `Slurm` or submitit's executors.
         timeout: the seconds after which a call is killed and counts as failed. f then runs in
             a worker process. An executor or a Dask client cannot do this, and is refused.
         asynchronous: a worker that is free gets a new point at once. That takes more calls and less

@@ -1,0 +1,1 @@
+"""A SLURM batch job for each call."""
