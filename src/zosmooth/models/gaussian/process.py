@@ -158,7 +158,9 @@ class Process(NamedTuple):
         """As it will be after a call at this point, if that gives just what is expected."""
         point, count = features[None] @ self.metric, len(self.points)
         explained = self.whitening @ _kernel(point, self.points)[0]
-        rest = (max(1 - explained @ explained, 0.0) + self.nugget) ** 0.5
+        if explained @ explained >= 1:  # the call would add nothing but rounding
+            return self
+        rest = (1 - explained @ explained + self.nugget) ** 0.5
         whitening = np.zeros((count + 1, count + 1))
         whitening[:count, :count] = self.whitening
         whitening[count] = np.append(-explained @ self.whitening, 1.0) / rest
