@@ -57,6 +57,7 @@ nav:
   - Running it:
       - small-budgets.md
       - workers.md
+      - clusters.md
       - record.md
       - problem-files.md
       - command-line.md

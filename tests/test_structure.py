@@ -18,7 +18,14 @@ from zosmooth.run.drive import Options
 
 ROOT = Path(__file__).parents[1]
 PINNED = Path(__file__).with_name("interface.txt")
-PUBLIC = ["zosmooth", "zosmooth.methods", "zosmooth.problems", "zosmooth.plot", "zosmooth.torch"]
+PUBLIC = [
+    "zosmooth",
+    "zosmooth.methods",
+    "zosmooth.problems",
+    "zosmooth.plot",
+    "zosmooth.torch",
+    "zosmooth.optuna",
+]
 
 # Other attributes of public classes are the package's own business.
 MEMBERS = {
@@ -112,6 +119,7 @@ def test_the_public_interface_is_the_pinned_one():
     """No line may ever leave the file. To add some: `python -m tests.test_structure`."""
     pytest.importorskip("torch")
     pytest.importorskip("matplotlib")
+    pytest.importorskip("optuna")
     assert set(interface()) == set(PINNED.read_text().splitlines())
 
 

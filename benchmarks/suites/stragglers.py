@@ -1,65 +1,92 @@
-"""Time to an answer when call times scatter, with and without waiting for the slowest."""
+"""Time to an answer when call times scatter: waiting, skipping stragglers, or never waiting."""
 
 import time
 import zlib
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import zosmooth as zo
+from benchmarks.clock import Simulated
 from benchmarks.options import Options, Row
 from benchmarks.problems import Instance, catalogue
 from benchmarks.report import table
 from benchmarks.runs import geometric_mean
 from zosmooth._types import Array
 
-TITLE = "Stragglers"
+TITLE = "Uneven call times"
 
-SEEDS, WORKERS, MEDIAN, GAP = 3, 32, 0.03, 1e-3
-PROBLEMS = "^(lad|quadratic_ill)-(10|30)$|^(cheb-30|cb3-30|lasso-50|rosenbrock-10)$"
-MODES = "wait", "skip"
+SEEDS, WORKERS, GAP = 3, (8, 32), 1e-3
+PROBLEMS = "^(lad|quadratic_ill|cb3|cheb|logistic|rosenbrock)-10$|^(lad|quadratic_ill)-30$"
+MODES = {"wait": {}, "skip": {"stragglers": "skip"}, "asynchronous": {"asynchronous": True}}
+BUDGETS = {"100 (d + 1)": 100, "the default": 0}
+REAL, MEDIAN = "real processes", 0.5
 
 
-def timed(instance: Instance, mode: str, workers: int, median: float, seed: int) -> Row:
+def simulated(instance: Instance, mode: str, workers: int, multiple: int, seed: int) -> Row:
+    site, budget = Simulated(workers, seed), multiple * (len(instance.x0) + 1) or None
+    options = {"target": instance.optimum + GAP * instance.initial_gap, "seed": seed, **MODES[mode]}
+    result = zo.minimize(
+        lambda x: instance.f(x[None])[0], instance.x0, workers=site, budget=budget, **options
+    )
+    reached = result.status == zo.Status.TARGET
+    return {"time": site.now, "busy": site.busy, "calls": result.nfev, "reached": reached}
+
+
+def real(instance: Instance, workers: int, median: float) -> Row:
+    """The busy share, from the start of the first call to that of the last."""
     rows = instance.f
 
-    def f(x: Array) -> float:
+    def f(x: Array) -> tuple[float, list[float]]:
+        began = time.time()
         time.sleep(median * np.random.default_rng(zlib.crc32(x.tobytes())).lognormal())
-        return rows(x[None])[0]
+        return rows(x[None])[0], [began, time.time()]
 
-    began, target = time.perf_counter(), instance.optimum + GAP * instance.initial_gap
-    options = {"workers": workers, "stragglers": mode, "target": target, "seed": seed}
-    result = zo.minimize(f, instance.x0, **options)
-    spent = {"calls": result.nfev, "rounds": result.rounds, "seconds": time.perf_counter() - began}
-    return spent | {"reached": result.status == zo.Status.TARGET}
+    options = {"workers": workers, "budget": 30 * workers, "limits": [(0, None)] * 2, "seed": 0}
+    calls = zo.minimize(f, instance.x0, asynchronous=True, **options).evaluations
+    starts, ends = np.array([each["outputs"] for each in calls]).T
+    work, span = (ends.clip(None, starts.max()) - starts).sum(), np.ptp(starts)
+    return {"time": span, "busy": work / (span * workers), "calls": len(calls), "reached": True}
 
 
 def measure(options: Options) -> Iterator[Row]:
-    workers, median = (4, 1e-4) if options.quick else (WORKERS, MEDIAN)
-    for problem in catalogue("^lad-10$" if options.quick else PROBLEMS):
-        for seed in range(options.seeds if options.wants("zosmooth", problem.name) else 0):
-            for mode in MODES:
-                if (problem.name, mode, seed) not in options.stored:
-                    own = timed(problem.instance, mode, workers, median, seed)
-                    yield {"problem": problem.name, "solver": mode, "seed": seed} | own
+    problems = catalogue("^lad-10$" if options.quick else PROBLEMS)
+    sizes, budgets = WORKERS[: 1 if options.quick else None], list(BUDGETS)[options.quick :]
+    for problem, workers, budget in product(problems, sizes, budgets):
+        name = f"{problem.name}, {workers} workers, {budget}"
+        for seed, mode in product(range(options.seeds), MODES):
+            if options.wants(mode, name) and (name, mode, seed) not in options.stored:
+                own = simulated(problem.instance, mode, workers, BUDGETS[budget], seed)
+                row = {"problem": name, "solver": mode, "seed": seed}
+                yield row | {"workers": workers, "budget": budget} | own
+    for workers in sizes * (not options.quick):
+        name = f"{REAL}, {workers} workers"
+        if options.wants("asynchronous", name) and (name, "asynchronous", 0) not in options.stored:
+            row = {"problem": name, "solver": "asynchronous", "seed": 0, "workers": workers}
+            yield row | {"budget": REAL} | real(catalogue("^lad-10$")[0].instance, workers, MEDIAN)
 
 
 def render(results: pd.DataFrame, images: Path) -> str:
-    medians = results.groupby(["problem", "solver"], sort=False).median().unstack()
-    ratios = medians.seconds.skip / medians.seconds.wait
-    rows = [
-        [name]
-        + [f"{r.seconds[m]:.1f} s, {r.calls[m]:,.0f} calls" for m in MODES]
-        + [f"{ratios[name]:.2f}"]
-        for name, r in medians.iterrows()
-    ]
+    on_clock, rows = results[results.budget != REAL], []
+    for (budget, workers), runs in on_clock.groupby(["budget", "workers"]):
+        medians = runs.groupby(["problem", "solver"]).median(numeric_only=True).unstack()
+        medians = medians[(medians.reached == 1).all(axis=1)]
+        for mode in MODES:
+            ratios = (geometric_mean(medians[c][mode] / medians[c].wait) for c in ("time", "calls"))
+            own = runs[runs.solver == mode]
+            cells = f"{own.busy.mean():.0%}", f"{own.reached.sum()} of {len(own)}"
+            rows.append([budget, str(workers), f"`{mode}`", *(f"{r:.2f}" for r in ratios), *cells])
+    header = ["budget", "workers", "mode", "time", "calls", "workers busy", "runs that reached it"]
+    shares = (f"{r.busy:.0%} of {r.workers}" for r in results[results.budget == REAL].itertuples())
     return (
-        f"The time and calls to gap {GAP:g} on {WORKERS} worker processes, the median of "
-        f"{results.seed.nunique()} seeds. A call sleeps for a log-normal time, with a median of "
-        f"{1000 * MEDIAN:g} ms and sigma = 1, which is fixed for each point. "
-        f"{results.reached.sum()} of the {len(results)} runs reached the gap.\n\n"
-        f"{table(['problem', *(f'`{mode}`' for mode in MODES), 'ratio of times'], rows)}\n\n"
-        f"By geometric mean, skipping takes {geometric_mean(ratios):.2f} of the time."
+        f"The time and the calls to gap {GAP:g}, as a share of those of the run that waits. Calls "
+        "take log-normal times with sigma = 1 on a simulated clock, so own time does not count. "
+        "The problems are six families at d = 10 and two at d = 30, smooth and kinked. The shares "
+        f"are geometric means of medians of {on_clock.seed.nunique()} seeds, over the problems on "
+        f"which each mode reached the gap.\n\n{table(header, rows)}\n\n"
+        f"On real processes, with a median of {MEDIAN:g} s a call at d = 10, an asynchronous run "
+        f"keeps {' and '.join(shares) or 'most'} workers busy."
     )

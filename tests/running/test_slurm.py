@@ -209,3 +209,21 @@ def test_the_cause_is_known_with_or_without_accounts(tmp_path, state, output, ca
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
         zo.Slurm(**options)
+
+
+@pytest.mark.filterwarnings("ignore:The Dask cluster has no workers")
+def test_the_recipe_for_dask_jobqueue(slurm):
+    pytest.importorskip("dask_jobqueue")
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text()
+    recipe = page.split("```py\n")[-1].partition("```")[0]
+    on_loopback = {
+        "jobqueue.slurm.scheduler-options": {
+            "host": "127.0.0.1",
+            "dashboard_address": "127.0.0.1:0",
+        },
+        "jobqueue.slurm.worker-extra-args": ["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"],
+    }
+    names = {"zo": zo, "x0": [0, 0], "f": lambda x: np.abs(x - [1, 2]).sum()}
+    with pytest.importorskip("dask").config.set(on_loopback):
+        exec(recipe, names)
+    assert names["result"].fun < 1e-3

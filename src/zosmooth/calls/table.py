@@ -11,10 +11,10 @@ from zosmooth.calls.entry import CLOSING, FREE, HANDED, PAID, Entry, Saved, fing
 from zosmooth.calls.evaluations import NODE, PLACE, POINT, ROUND, SEED, VALUE
 from zosmooth.calls.goal import Goal
 from zosmooth.calls.history import History
-from zosmooth.calls.pending import Pending
 from zosmooth.calls.point import Point, better
 from zosmooth.calls.records import Records
 from zosmooth.evaluation.black_box import Batch, Delivery
+from zosmooth.evaluation.pending import Pending
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import Round
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from zosmooth._text import printable
 from zosmooth._types import Array, IntArray
-from zosmooth.calls.pending import Pending
 from zosmooth.evaluation.backlog import Backlog
 from zosmooth.evaluation.black_box import Batch, BlackBox, Call, Delivery
+from zosmooth.evaluation.pending import Pending
 from zosmooth.objectives.program import SHUTDOWN_SECONDS, ProgramError, told_to_end
 
 PATIENCE = 0.25

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from zosmooth.calls.pending import Pending
 from zosmooth.calls.table import Table
 from zosmooth.evaluation.black_box import Batch, Delivery
+from zosmooth.evaluation.pending import Pending
 from zosmooth.objectives.call_log import Log
 from zosmooth.run.identity import problem_facts
 from zosmooth.run.loop import Run

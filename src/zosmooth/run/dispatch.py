@@ -6,8 +6,8 @@ import numpy as np
 
 from zosmooth._types import Array, BoolArray, IntArray
 from zosmooth.calls.entry import Entry
-from zosmooth.calls.pending import Out
 from zosmooth.evaluation.black_box import Batch, Delivery
+from zosmooth.evaluation.pending import Out
 from zosmooth.run.checkpoint import Checkpoint
 from zosmooth.run.matching import equal_rows
 

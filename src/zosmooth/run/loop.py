@@ -150,7 +150,8 @@ class Run:
                     yield from (self._step() if self.position.inner else self._open())
             except Stop as stop:
                 self.reason = Reason(*stop.args)
-            if self.reason.status == Status.BUDGET and self.table.pending.calls:
+            skips = self.setup.task.slack and not self.setup.task.asynchronous
+            if self.reason.status == Status.BUDGET and self.table.pending.calls and not skips:
                 yield from self._collect()
             if self.position.inner:
                 yield from self._close()

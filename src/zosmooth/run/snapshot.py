@@ -9,9 +9,9 @@ import numpy as np
 from zosmooth._checks import whole
 from zosmooth.calls.entry import Saved
 from zosmooth.calls.history import History
-from zosmooth.calls.pending import Pending
 from zosmooth.calls.records import Records
 from zosmooth.calls.table import Table
+from zosmooth.evaluation.pending import Pending
 from zosmooth.objectives.reader import Layout
 from zosmooth.run import migrations
 from zosmooth.run.identity import Facts, check_formulas, check_problem, difference, facts

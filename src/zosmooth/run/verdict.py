@@ -144,6 +144,8 @@ def _remarks(run: Run, status: Status, answer: Estimate) -> Iterator[str]:
         yield from _gaps(sorted(reader.gaps or ()))
     if setup.task.slack:
         yield "The run did not wait for its slowest calls, so the same seed will not repeat it."
+    if run.done and (out := len(table.pending.calls)):
+        yield f"{out:,} more call{'s had' if out > 1 else ' had'} not ended."
     if run.diagnosis.outage and status != Status.FAILED:
         yield f"The last {run.diagnosis.failing:,} calls failed: check that f still runs."
     if (run.diagnosis.outage or status == Status.FAILED) and table.latest_error:
