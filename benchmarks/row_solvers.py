@@ -47,11 +47,11 @@ class Calls:
         return np.ascontiguousarray(slopes)  # SLSQP misreads a gradient with strides
 
 
-def quiet(solver: Callable[..., object]) -> Callable[..., None]:
+def quiet(solver: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(solver)
-    def run(*args: Any, **options: Any) -> None:
+    def run(*args: Any, **options: Any) -> Any:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            solver(*args, **options)
+            return solver(*args, **options)
 
     return run
 
