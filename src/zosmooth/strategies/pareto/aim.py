@@ -58,6 +58,14 @@ class Aim(State):
         spans = np.where(ends[turn], np.fmax(spans, front.seen[1] - best), spans)
         return Aim(x=best + BEYOND * spans * ends[turn], spans=spans)
 
+    @staticmethod
+    def furthest(front: Archive, reached: Array) -> "Aim":
+        """At the design whose place on the front is furthest from these, and from the ends."""
+        costs, spans = front.costs, front.spans
+        reached = np.vstack([reached, costs[costs.argmin(axis=0)]])
+        distances = KDTree(across(reached / spans)).query(across(costs / spans))[0]
+        return Aim(x=costs[distances.argmax()], spans=spans)
+
     def rows(self, rows: Array, task: Task) -> Array:
         count = task.meaning.terms
         terms = (rows[..., :count] * task.meaning.signs - self.x) / self.spans

@@ -32,9 +32,14 @@ SCARCE = 40
 STEPS, ROUNDS = 30, 200
 """A descent has at most so many steps. Other rounds are sized so that the budget makes so many."""
 
-LEAST_SHARE, MEMORY = 0.15, 0.8
-"""The three ways share the calls by their recent gains for each call, but each has at least the
-first share. The second number is the weight of its earlier turns."""
+FINE = 1e-4
+"""A descent between the ends stops once it gains less than this share of the front's span. The
+gaps between designs hide more than that."""
+
+LEAST_SHARES, MEMORY = np.array([0.4, 0.15, 0.15]), 0.8
+"""The three ways share the calls by their recent gains for each call, but each has at least its
+share here. That of descents is large, since most of their gain comes later, by filling. The last
+number is the weight of a way's earlier turns."""
 
 MOST_TRIED = 500
 """An aim keeps away from so many of the latest."""
@@ -51,6 +56,7 @@ class Tracing(State):
 
     front: Archive
     tried: Array  # the targets of the latest aims
+    reached: Array  # and of the latest descents between the ends
     turn: int = 0  # counts the aims
     probed: int = 0
     metrics: Metrics = field(default_factory=dict)
@@ -95,7 +101,7 @@ class Pareto(Scheme):
         front = Archive.empty(task.dim, task.meaning).including(*task.calls(), task.meaning)
         known = len(np.unique(task.calls()[0], axis=0)) > task.freedom
         tried = np.empty((0, task.meaning.terms))
-        return Tracing(x=x0, front=front, tried=tried, probed=known * task.freedom)
+        return Tracing(x=x0, front=front, tried=tried, reached=tried, probed=known * task.freedom)
 
     def step(self, state: Tracing, task: Task) -> Rounds[Tracing]:
         state = _caught_up(state, task)
@@ -167,9 +173,10 @@ def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
     """A step of SQP, in the real variables."""
     reals = ~task.lattice.discrete if task.lattice else np.ones(task.dim, bool)
     if not (state.aim and state.descent and state.start is not None):
-        ends = task.meaning.terms  # the first descents go there
-        turn = ENDS * state.descents if state.descents < ends else state.turn
-        state, aim = replace(state, turn=turn, descents=state.descents + 1).aimed()
+        if _at_an_end(state, task):
+            aim = Aim.next(state.front, state.tried, ENDS * state.descents)
+        else:
+            aim = Aim.furthest(state.front, state.reached)
         points, rows = _starts(state, task)
         best = best_of(points, aim.rows(rows, task), aim.task(task, (points, rows)).meaning)
         start, descent = best.x, None
@@ -184,13 +191,21 @@ def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
     descent = yield from aim.served(held(rounds, start, task) if task.lattice else rounds, task)
     calibration = cast(Descent, descent.inner).calibration or state.calibration
     state = replace(state, aim=aim, start=start, steps=state.steps + 1, calibration=calibration)
-    state = replace(state, idle=(state.idle + 1) * (before - descent.score(own.meaning) < SAME))
-    ended = descent.status != Status.RUNNING or state.idle > corner(own.freedom)
+    end, gain = _at_an_end(state, task), before - descent.score(own.meaning)
+    state = replace(state, idle=(state.idle + 1) * (gain < (SAME if end else FINE)))
+    ended = descent.status != Status.RUNNING or state.idle > corner(own.freedom) / 2
     if not ended and state.steps < STEPS:
         return replace(state, descent=descent)
     alone = (state.alone + 1) * (len(state.front.x) == 1 and ended)
     status = Status.CONVERGED if alone > 2 * task.meaning.terms else Status.RUNNING
+    reached = state.reached if end else np.vstack([state.reached, aim.x])[-MOST_TRIED:]
+    state = replace(state, descents=state.descents + 1, reached=reached)
     return replace(state, descent=None, alone=alone, status=status)
+
+
+def _at_an_end(state: Tracing, task: Task) -> bool:
+    """The first descents go there."""
+    return state.descents < task.meaning.terms or len(state.front.x) < 2
 
 
 def _breed(state: Tracing, way: int, task: Task) -> Rounds[Tracing]:
@@ -228,7 +243,9 @@ def _credited(state: Tracing, before: Archive, way: int, calls: int) -> Tracing:
     gains = state.gains.copy()
     gains[:, way] = MEMORY * gains[:, way] + [max(new - old, 0.0), calls]
     rates = gains[0] / np.maximum(gains[1], 1)
-    shares = LEAST_SHARE + (1 - 3 * LEAST_SHARE) * (rates / rates.sum() if rates.any() else 1 / 3)
+    shares = LEAST_SHARES + (1 - LEAST_SHARES.sum()) * (
+        rates / rates.sum() if rates.any() else 1 / 3
+    )
     credit = state.credit + max(calls, 1) * (shares - (np.arange(3) == way))
     most = gains[1].max()  # a way that could not work has no claim on all that it missed
     return replace(state, gains=gains, credit=credit.clip(-most, most) if most else credit)

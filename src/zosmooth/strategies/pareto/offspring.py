@@ -1,5 +1,7 @@
 """New designs that are made of those on the front, with no model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from zosmooth._types import Array
@@ -15,13 +17,30 @@ differential evolution."""
 FINEST = 1e-3
 """A mutation goes from this share of the way to a random point to all of it, evenly in ratio."""
 
+WEIGHTS = 100
+"""The convex hull is sampled by the best design for each of so many weighted sums."""
+
 
 def between(front: Archive, count: int, task: Task) -> Array:
-    """Designs on the way from one neighbour to another, mostly across the widest gaps."""
+    """Designs on the way from one neighbour to another, mostly across the widest gaps.
+
+    Half are between neighbours on the front's convex hull, which are the designs that stand out.
+    Where the objectives are convex, the way between two such beats all that lies behind it.
+    """
+    weights = task.rng.dirichlet(np.ones(len(front.signs)), WEIGHTS)
+    hull = np.unique((front.costs / front.spans @ weights.T).argmin(axis=0))
+    far = task.rng.binomial(count, 1 / 2) * (len(hull) > 1)
+    own = replace(front, x=front.x[hull], rows=front.rows[hull])
+    return np.vstack(
+        [_between(each, n, task) for each, n in ((own, far), (front, count - far)) if n]
+    )
+
+
+def _between(front: Archive, count: int, task: Task) -> Array:
     pairs, widths = front.gaps()
     chances = (widths / widths.max()) ** len(front.signs) if widths.any() else np.ones(len(pairs))
     ends = front.x[task.rng.choice(pairs, count, p=chances / chances.sum())]
-    shares = task.rng.uniform(0.25, 0.75, (count, 1))
+    shares = task.rng.uniform(0.1, 0.9, (count, 1))
     return legal(ends[:, 0] + shares * (ends[:, 1] - ends[:, 0]), task)
 
 
