@@ -30,8 +30,9 @@ The share of the best known hypervolume that is missing, as a geometric mean ove
 one seed each. Every feasible call counts, for each solver alike. The reference lies a tenth of the
 front's span beyond its worst values. Where the true front is not known, that is the front of a run
 of NSGA-II with 40,000 calls, and the best known hypervolume is the largest that any run has
-reached. A share counts as at least {FINEST:g}. NSGA-II is pymoo's, with a population of 100, or of
-20 for the short budget and for five times that."""
+reached. That is often our own long run's, whose share then counts as {FINEST:g}, the least that any
+does. The short budget is {SHORT} (d + 1) calls, and the long one {LONG} (d + 1). NSGA-II is
+pymoo's, with a population of 100 for the long budget and of 20 for the others."""
 
 
 class Counted:
