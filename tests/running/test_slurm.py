@@ -105,6 +105,12 @@ awk "BEGIN { print ($1 - 2)^2 + $2^2 }"
 """
 
 
+def listen():
+    """Tests that run in the background, or under nohup, would pass on deafness to these."""
+    for number in signal.SIGINT, signal.SIGHUP:
+        signal.signal(number, signal.SIG_DFL)
+
+
 @pytest.mark.parametrize(
     ("ending", "flags"),
     [(signal.SIGINT, []), (signal.SIGHUP, []), (signal.SIGKILL, ["--asynchronous"])],
@@ -115,10 +121,13 @@ def test_the_same_command_finds_its_jobs_again(slurm, tmp_path, ending, flags):
     (hold := tmp_path / "hold").touch()
     (calls := tmp_path / "calls").touch()
     argv, before = [sys.executable, "-m", "zosmooth", "solve", "problem.toml", *flags], slurm.jobs()
-    with subprocess.Popen(argv, stderr=subprocess.PIPE, text=True) as run:
-        until(lambda: len(calls.read_text().split()) > 2)
-        run.send_signal(ending)
-        said = " ".join(run.communicate()[1].split())
+    with subprocess.Popen(argv, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as run:
+        try:
+            until(lambda: len(calls.read_text().split()) > 2)
+            run.send_signal(ending)
+            said = " ".join(run.communicate(timeout=60)[1].split())
+        finally:
+            run.kill()
     assert ending == signal.SIGKILL or calls.read_text().split()[2] in said.split("scancel")[1]
 
     if ending == signal.SIGHUP:  # these jobs end while no run is there

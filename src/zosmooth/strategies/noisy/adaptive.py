@@ -60,6 +60,7 @@ class Adapting(State):
     unevenness: float = 0.0  # its standard deviation among the latest pairs
     decrement: float = math.inf  # the average of what the steps' models expected to gain
     zoom: float = 0.0  # the logarithm of the radius's change since the age was last cut
+    successes: float = BLIND  # the running mean of the share of the probes that beat the centre
     blindness: float = 0.0  # how long the probes' successes have been too near to half
     may_be_quiet: bool = True
     spent: int = 0
@@ -204,7 +205,9 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     incumbent, zoom = state.incumbent, state.zoom + change
     if abs(zoom) > 1:
         incumbent, zoom = replace(incumbent, age=max(1.0, incumbent.age / 2)), 0.0
-    blindness = state.blindness + successes - BLIND
+    # The luck of the centre's calls scatters one round's share, so the cut is made on their mean.
+    successes = state.successes + RECENT**2 * (successes - state.successes)
+    blindness = state.blindness + min(successes, 1 / 2) - BLIND
     return replace(
         state,
         axes=axes,
@@ -212,6 +215,7 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
         zoom=zoom,
         rise=state.rise * math.exp(change),
         path=state.path + RECENT * (step - state.path),
+        successes=successes,
         blindness=max(blindness, min(state.blindness, 0.0)),
     )
 
