@@ -10,6 +10,7 @@ import pytest
 
 import zosmooth as zo
 from zosmooth.models.front import hypervolume
+from zosmooth.strategies.pareto import method
 
 BOX = [(0, 1)] * 3
 
@@ -115,6 +116,18 @@ def test_objectives_that_do_not_conflict_give_one_design():
     front = zo.pareto(lambda x: [(x - 1) @ (x - 1), np.abs(x - 1) @ [1, 5]], [0, 0], seed=0)
     assert front.x == pytest.approx(np.ones((1, 2)), abs=1e-4)
     assert "do not conflict" in front.message
+
+
+def test_each_objective_has_a_descent_before_they_are_said_not_to_conflict(monkeypatch):
+    def watched(state, task):
+        state = yield from descend(state, task)
+        sought.add(int(state.aim.x.argmin()))
+        return state
+
+    descend, sought = method._descend, set()
+    monkeypatch.setattr(method, "_descend", watched)
+    front = zo.pareto(lambda x: [(x - 1) @ (x - 1)] * 2, [0, 0], seed=0)
+    assert (front.status, sought) == (zo.Status.CONVERGED, {0, 1})
 
 
 def test_with_no_feasible_design_it_says_so():

@@ -174,7 +174,8 @@ def _descend(state: Tracing, task: Task) -> Rounds[Tracing]:
     reals = ~task.lattice.discrete if task.lattice else np.ones(task.dim, bool)
     if not (state.aim and state.descent and state.start is not None):
         if _at_an_end(state, task):
-            aim = Aim.next(state.front, state.tried, ENDS * state.descents)
+            every = ENDS if len(state.front.x) > 1 else 1  # with no gaps, each turn is at an end
+            aim = Aim.next(state.front, state.tried, every * state.descents)
         else:
             aim = Aim.furthest(state.front, state.reached)
         points, rows = _starts(state, task)
