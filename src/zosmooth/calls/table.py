@@ -1,7 +1,7 @@
 """The table: every call of a run, pending, done or failed, and the best of them."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -72,11 +72,13 @@ class Table:
         """The calls that have ended, and those that are out but belong to no round."""
         return self.nfev + len(self.pending.loose)
 
+    def out(self, tickets: Iterable[int]) -> Batch:
+        """Some of the calls that are out with workers."""
+        return self.pending.batch(tickets, len(self.goal.variables.template))
+
     def points_out(self) -> Array:
-        """Of the calls that are out with workers."""
-        variables = self.goal.variables
-        out = self.pending.batch(self.pending.calls, len(variables.template))
-        return variables.from_user(out.points)
+        """Of all those calls."""
+        return self.goal.variables.from_user(self.out(self.pending.calls).points)
 
     @property
     def handed_out(self) -> int:

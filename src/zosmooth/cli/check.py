@@ -28,15 +28,10 @@ def check_once(problem: Problem) -> None:
     settings, (space, start) = problem.settings, by_name(problem.x0)
     limits = Limits.of(settings["limits"]) if "limits" in settings else None
     if "objectives" in settings:
-        settings = {
-            **settings,
-            "loss": Objectives.of(settings["objectives"], ()),
-            "maximize": False,
-        }
-    reader, point = (
-        Reader(settings.get("loss"), limits, settings.get("maximize", False)),
-        space.numbers(start)[None],
-    )
+        reader = Reader(Objectives.of(settings["objectives"], ()), limits)
+    else:
+        reader = Reader(settings.get("loss"), limits, settings.get("maximize", False))
+    point = space.numbers(start)[None]
     runner, seed = (
         problem.job.runner(space, reader),
         0 if problem.feedback == "stochastic" else None,

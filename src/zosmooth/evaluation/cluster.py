@@ -50,7 +50,7 @@ class Cluster(Borrowed):
         if time.monotonic() > self._counted + RECOUNT_SECONDS:
             self._recount()
             self.width = max(self._threads, self._least)
-        return max(self._threads, self._least)
+        return self.width
 
     def _recount(self) -> None:
         threads = sum(self._client.nthreads().values())

@@ -112,17 +112,17 @@ def _settings(top: Section, home: Path) -> dict[str, Any]:
             settings[key] = _NUMBERS[key](key, top.number(key))  # type: ignore[operator]
     settings |= {key: _path(top, key, home) for key in _FILES if key in top.table}
     settings |= {key: True for key in ("explore", "effects", "asynchronous") if top.get(key, bool)}
-    if "objectives" in top.table:
-        if others := top.table.keys() & {"minimize", "loss", "data"}:
-            raise top.error("objectives", f"this does not go with {min(others)}")
-        given = top.table.get("maximize", False)
+    given, several = top.table.get("maximize", False), "objectives" in top.table
+    others = top.table.keys() & {"minimize", "loss", "data"}
+    if others and (several or given is not False):
+        key = "objectives" if several else "maximize"
+        raise top.error(key, f"this does not go with {min(others)}")
+    if several:
         settings["maximize"] = given if isinstance(given, bool) else top.words("maximize")
         settings["objectives"] = top.words("objectives")
         with top.blaming("objectives"):
             Objectives.of(settings["objectives"] or 0, settings["maximize"])
-    elif top.table.get("maximize", False) is not False:
-        if others := top.table.keys() & {"minimize", "loss", "data"}:
-            raise top.error("maximize", f"this does not go with {min(others)}")
+    elif given is not False:
         settings["maximize"] = True
     if (kind := top.table.get("uncertainty", False)) is not False:
         if not (kind is True or kind in ("absolute", "likelihood")):

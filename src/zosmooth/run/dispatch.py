@@ -40,7 +40,7 @@ class Dispatcher:
         return self.batch(tickets)
 
     def batch(self, tickets: list[int]) -> Batch:
-        return self.pending.batch(tickets, len(self._run.setup.variables.template))
+        return self._run.table.out(tickets)
 
     def record(self, delivery: Delivery) -> None:
         """Take the results of some calls that are out."""

@@ -193,8 +193,8 @@ class Run:
     def _collect(self) -> Waiting[None]:
         """Wait for the calls that are still out, since the budget has paid for them."""
         table = self.table
-        out = table.pending.batch(table.pending.calls, len(self.setup.variables.template))
-        round = replace(Round.of(table.points_out(), out.labels.get("seeds")), tries=0)
+        seeds = table.out(table.pending.calls).labels.get("seeds")
+        round = replace(Round.of(table.points_out(), seeds), tries=0)
         if entry := table.open(round, round.size, self.position.since, closing=True):
             yield from [entry] * bool(entry.missing)
 

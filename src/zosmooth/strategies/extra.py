@@ -26,7 +26,9 @@ def extra_points(state: State | None, x: Array, task: Task) -> Array:
         state = state.inner
     if task.feedback != "exact" and not isinstance(state, sampling.Sampling | None):
         return np.tile(task.domain.project(x), (task.idle, 1))
-    points = _by_models(state, x, task) if search.has_enough(task) else np.empty((0, task.dim))
+    if not search.has_enough(task):
+        return scattered(x, x, task.idle, task)
+    points = _by_models(state, x, task)
     if missing := task.idle - len(points):
         points = np.vstack([points, _without(x, replace(task, idle=missing))])
     return points
@@ -50,7 +52,7 @@ def _by_models(state: State | None, x: Array, task: Task) -> Array:
 
 
 def _without(x: Array, task: Task) -> Array:
-    if task.feedback != "exact" or not search.has_enough(task):
+    if task.feedback != "exact":
         return scattered(x, x, task.idle, task)
     calls = Calls.of(task, 0, None, restarted=False)
     best = calls.points[np.argsort(calls.merits)[: task.freedom + 2]]
