@@ -34,6 +34,18 @@ def test_a_smooth_minimum_is_not_spoilt_by_extrapolating():
     assert gap(lambda X: ((X - 1) ** 2).sum(axis=-1), 4, 0.04) < 0.02
 
 
+def test_noise_as_large_as_the_gain_does_not_widen_the_radius():
+    """Each term is least at 1, with a wall to its left. A wide radius would end far from that."""
+
+    def left(seed):
+        rng = np.random.default_rng([seed, 1])
+        noisy = zo.Noisy(lambda X: (X + 1 / X).sum(axis=1) + 3 * rng.standard_normal(len(X)))
+        x = zo.minimize(noisy, [6] * 6, bounds=[(0.01, 20)] * 6, seed=seed, vectorized=True).x
+        return (x + 1 / x - 2).sum()
+
+    assert np.median([left(seed) for seed in range(5)]) < 0.65
+
+
 def test_an_ill_conditioned_vertex():
     axes = np.linalg.qr(np.random.default_rng(0).standard_normal((6, 6)))[0]
     A = axes * np.geomspace(1, 0.01, 6)

@@ -21,10 +21,10 @@ def solve(objective, x0, budget, seed=0, **options):
     return zo.minimize(objective, x0, budget=budget, seed=seed, vectorized=True, **options)
 
 
-def gap(f, x0, deviation, budget, optimum=0.0, law="standard_normal", **options):
-    """The median gap over three seeds, with noise of `deviation` times the initial gap."""
+def gap(f, x0, deviation, budget, optimum=0.0, law="standard_normal", seeds=3, **options):
+    """The median gap over the seeds, with noise of `deviation` times the initial gap."""
     initial = f(x0) - optimum
-    objectives = (zo.Noisy(noisy(f, deviation * initial, seed, law)) for seed in range(3))
+    objectives = (zo.Noisy(noisy(f, deviation * initial, seed, law)) for seed in range(seeds))
     answers = [solve(each, x0, budget, i, **options).x for i, each in enumerate(objectives)]
     return (np.median([f(x) for x in answers]) - optimum) / initial
 
@@ -192,7 +192,7 @@ def test_the_scale_of_f_does_not_matter(factor, offset):
 
 @pytest.mark.parametrize("distance", [1e-6, 1e6])
 def test_the_distance_to_the_optimum_does_not_matter(distance):
-    assert gap(lambda X: l1(X / distance), np.zeros(5), 1e-2, 2000) < 5e-3
+    assert gap(lambda X: l1(X / distance), np.zeros(5), 1e-2, 2000, seeds=7) < 5e-3
 
 
 @pytest.mark.parametrize(

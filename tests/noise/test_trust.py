@@ -179,7 +179,7 @@ def test_a_loss_is_of_the_mean_terms(loss, shared):
         return x - [2, 3] + 0.5 * x * np.random.default_rng(seed).standard_normal(2)
 
     f = either(shared, terms)
-    results = [zo.minimize(f, [1, 1], loss=loss, budget=1500, seed=seed) for seed in range(3)]
+    results = [zo.minimize(f, [1, 1], loss=loss, budget=1500, seed=seed) for seed in range(7)]
     assert np.median([each.x for each in results], axis=0) == pytest.approx([2, 3], rel=0.1)
     assert results[0].terms.shape == (2,)
 

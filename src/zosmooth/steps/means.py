@@ -104,7 +104,7 @@ class Means(State):
         """
         meaning, blend = task.meaning, 1.0 if self.stale else rate
         row, errors = mean_and_error(batch.at_centre[~np.isnan(batch.at_centre[:, 0])])
-        slopes = batch.gradient((batch.at_probes[0::2] - batch.at_probes[1::2]) / 2, self.slopes)
+        slopes = batch.jacobian(self.slopes)
         blends = np.full(len(row), blend)
         blends[meaning.limited] = 1.0 if self.stale else min(weight, rate)
         row = self.row + blends * np.nan_to_num(row - self.row)

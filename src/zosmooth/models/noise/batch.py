@@ -97,10 +97,19 @@ class Batch:
         """The smoothed gradient by least squares, from half the difference across each pair.
 
         For whole frames that no boundary has cut, this is the paper's estimate. Along directions
-        that were not probed it is `expected`. Both may have a column for each output.
+        that were not probed it is `expected`.
         """
+        return self._fitted(self.offsets, slopes, expected)
+
+    def jacobian(self, expected: Array) -> Array:
+        """That of each output. The centre stands in for a probe that failed."""
+        failed = np.isnan(self.at_probes[:, :1])
+        rows = np.where(failed, self.at_centre[self._group], self.at_probes)
+        return self._fitted(self.offsets * ~failed, (rows[0::2] - rows[1::2]) / 2, expected)
+
+    def _fitted(self, offsets: Array, slopes: Array, expected: Array) -> Array:
         good = ~np.isnan(slopes.reshape(len(slopes), -1)[:, 0])
-        spans = (self.offsets[0::2] - self.offsets[1::2])[good] / 2
+        spans = (offsets[0::2] - offsets[1::2])[good] / 2
         inverse, residuals = np.linalg.inv(self.shape.axes), slopes[good] - spans @ expected
         return expected + inverse @ np.linalg.lstsq(spans @ inverse, residuals, rcond=FLATTEST)[0]
 

@@ -34,10 +34,14 @@ class Curvature(NamedTuple):
     def floored(self) -> Array:
         return np.maximum(self.levels, FLATTEST * self.levels.mean())
 
-    def evened(self, shape: Ellipsoid, rate: float) -> Ellipsoid:
-        """An ellipsoid of the same volume, on which f rises more nearly alike in all directions."""
+    def evened(self, shape: Ellipsoid, rate: float, clarity: float) -> Ellipsoid:
+        """An ellipsoid of the same volume, on which f rises more nearly alike in all directions.
+
+        The less clearly f's rise stands out from the noise, the less the fit is followed.
+        """
         logs = np.log(self.floored())
-        power = max(LEARNING * rate, PACE / max(logs.std(), ROUNDING**0.5))
+        pace = clarity * PACE / max(logs.std(), ROUNDING**0.5)
+        power = max(LEARNING * rate * (1 + clarity) / 2, pace)
         stretches = np.exp(power * (logs.mean() - logs))
         return Ellipsoid(self.basis * stretches @ self.basis.T @ shape.axes)
 

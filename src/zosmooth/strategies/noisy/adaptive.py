@@ -25,6 +25,9 @@ RISE = 3.0
 """The ellipsoid stays so wide that f rises over it by this many deviations of the noise. With less,
 the calls would not show its shape, and the steps would stall in a narrow valley."""
 
+AFFORDED = 0.05
+"""That rise blurs f, so it is asked for only up to this share of what the run has gained."""
+
 UNEVEN = 2.0
 """So many times the rises' scatter will do too: f's shape then shows, or noise grows with f."""
 
@@ -37,9 +40,12 @@ RESIZING, FASTEST = 0.2, (-2.0, 1.0)
 RECENT = 0.5
 """The weight of the latest round in the running means of the rise and of the steps."""
 
-BLIND = 0.35
-"""On a slope, a plateau or mere noise, half of the probes beat the centre. If over this share do,
-the ellipsoid grows. With age and larger batches, the share comes nearer to a half."""
+SUCCESS = 0.2
+"""The ellipsoid grows if over this share of the probes beat the centre: the one-fifth rule of
+evolution strategies. With age and larger batches, the share comes nearer to a half."""
+
+BLIND = (SUCCESS + 1 / 2) / 2
+"""On a slope, a plateau or mere noise, half of them do. A share above this is a sign of that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +117,7 @@ def adapt(state: Adapting, task: Task) -> Rounds[Adapting]:
 
 def adapted(state: Adapting, batch: Batch, task: Task, *, resized: bool = True) -> Adapting:
     """After this batch. A radius that the noise enforces blurs f by its rise, and so the duel."""
-    blur = max(min(state.rise, _least_rise(state, task)), 0.0)
+    blur = max(min(state.rise, least_rise(state, task)), 0.0)
     incumbent, lead = state.incumbent.duel(batch, partial(state.merits, task), blur)
     if not batch.limits_are_exact:
         incumbent = replace(incumbent, agreed=0)
@@ -167,7 +173,8 @@ def _descend(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapt
 
     window = state.window.at(task.domain.coordinates(state.centre - state.origin))
     window, curvature = window.extended(batch.offsets, clipped, spread).fitted(shape, spread)
-    state = replace(state, window=window, axes=curvature.evened(shape, rate / math.sqrt(root)).axes)
+    evened = curvature.evened(shape, rate / math.sqrt(root), clarity(state, task))
+    state = replace(state, window=window, axes=evened.axes)
     if not state.means:
         return _stepped(
             state, newton_step(batch, slopes, curvature, state.pull, longest, rate, task)
@@ -193,10 +200,10 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     rate, shape = state.incumbent.rate, batch.shape
     step = task.domain.coordinates(state.centre - batch.centre) / rate
     stride = float(shape.radii(step) @ shape.radii(state.path)) / STRIDE
-    hidden = _least_rise(state, task) / max(state.rise, UNEVEN * state.unevenness, 1e-200)
+    hidden = least_rise(state, task) / max(state.rise, UNEVEN * state.unevenness, 1e-200)
     successes = float(1 - np.sign(changes).mean()) / 2
     frames = min(max(1.0, len(changes) / (2 * task.freedom)), state.incumbent.age)
-    usual = 1 / 2 - (1 / 2 - BLIND) * math.sqrt(rate / math.sqrt(frames))
+    usual = 1 / 2 - (1 / 2 - SUCCESS) * math.sqrt(rate / math.sqrt(frames))
     wanted = max(stride, hidden, (successes / usual) ** 2, 1e-200)
     wanted = float(np.clip(math.log(wanted), *FASTEST))
     change = RESIZING * rate * math.sqrt(batch.cover) * wanted
@@ -220,9 +227,17 @@ def _resize(state: Adapting, batch: Batch, changes: Array, task: Task) -> Adapti
     )
 
 
-def _least_rise(state: Adapting, task: Task) -> float:
+def least_rise(state: Adapting, task: Task) -> float:
     """Shared seeds cancel the noise in a rise, or leave only as much as shrinks with the radius."""
-    return RISE * state.incumbent.noise if task.feedback == "noisy" else 0.0
+    return RISE * state.incumbent.noise * clarity(state, task) if task.feedback == "noisy" else 0.0
+
+
+def clarity(state: Adapting, task: Task) -> float:
+    """The share that can be afforded of the rise at which the calls would show f's shape."""
+    if task.feedback != "noisy" or not state.incumbent.noise:
+        return 1.0
+    gain = np.ptp(state.merits(task, np.array([task.row, state.rows.mean(axis=0)])))
+    return float(np.fmin(AFFORDED * gain / (RISE * state.incumbent.noise), 1.0))
 
 
 def _fitted_share(task: Task) -> float:

@@ -11,13 +11,17 @@ from zosmooth.models.noise.batch import Batch, pairs_after
 from zosmooth.models.noise.constants import ROUNDS
 from zosmooth.models.noise.curvature import Window
 from zosmooth.models.noise.ellipsoid import Ellipsoid
+from zosmooth.outputs.losses import VALUE
 from zosmooth.schemes.base import Rounds, Task
 from zosmooth.schemes.estimates import gains, mean_and_error
 from zosmooth.state import State
-from zosmooth.strategies.noisy.adaptive import Adapting, adapted
+from zosmooth.strategies.noisy.adaptive import Adapting, adapted, clarity, least_rise
 
 HEAD_START = 0.35
 """The share of the budget in which the wide descent finds the minimum and learns its metric."""
+
+HELD = 1.5
+"""A rise within this factor of the least that the noise allows is at that least, but for chance."""
 
 RATIO, BALANCE = 4.0, 0.3
 """The narrow radius is the first number of times less than the wide one. It is less still if that
@@ -71,7 +75,17 @@ class Extrapolating(State):
         return max(RATIO, BALANCE * self.score)
 
 
-def has_settled(wide: Adapting, task: Task, leeway: float = 1.0) -> bool:
+def is_due(wide: Adapting, task: Task) -> bool:
+    """Whether the noise holds up the radius of a descent that has settled and sees f's shape.
+
+    Otherwise the radius just shrinks, as it does with shared seeds or with noise that falls with f.
+    A loss is taken of the means, unsmoothed.
+    """
+    held = 0 < wide.rise <= HELD * least_rise(wide, task) and clarity(wide, task) == 1
+    return held and task.meaning.loss is VALUE and _has_settled(wide, task)
+
+
+def _has_settled(wide: Adapting, task: Task, leeway: float = 1.0) -> bool:
     """Whether it has long had no clear win, or has had its share of the budget and none of late.
 
     One that has seen no bend in f is not at a minimum, and has yet to widen.
@@ -91,7 +105,7 @@ def extrapolate(state: Extrapolating, task: Task) -> Rounds[Extrapolating | Adap
     yield from batch.read()
     own = adapted(own, batch, task, resized=not narrows)
     wide, narrow = (rival, own) if narrows else (own, rival)
-    if not has_settled(wide, task, leeway=3):
+    if not _has_settled(wide, task, leeway=3):
         return replace(wide, spent=wide.spent + narrow.spent)
 
     state = replace(state, wide=wide, narrow=narrow)

@@ -7,7 +7,6 @@ from typing import cast
 from zosmooth._types import Array
 from zosmooth.models.noise.constants import ROUNDS
 from zosmooth.models.noise.ellipsoid import Ellipsoid
-from zosmooth.outputs.losses import VALUE
 from zosmooth.outputs.meaning import Meaning
 from zosmooth.rounds import draw_seeds
 from zosmooth.schemes.base import DEFAULT_TOL, Estimating, Rounds, Task
@@ -18,7 +17,7 @@ from zosmooth.strategies.checked import Checking
 from zosmooth.strategies.descent import accuracy
 from zosmooth.strategies.noisy import quiet
 from zosmooth.strategies.noisy.adaptive import Adapting, adapt
-from zosmooth.strategies.noisy.extrapolation import Extrapolating, extrapolate, has_settled
+from zosmooth.strategies.noisy.extrapolation import Extrapolating, extrapolate, is_due
 from zosmooth.strategies.noisy.quiet import Quiet
 from zosmooth.strategies.noisy.widening import widen
 
@@ -44,8 +43,7 @@ class FittedSmoothing(Estimating):
             return quiet.begin(state, draw_seeds(task.rng, 1), 0, 0, task)
         if state.blindness > SURE:
             return widen(state, task)
-        # With shared seeds the radius just shrinks. A loss is taken of the means, unsmoothed.
-        if task.feedback == "noisy" and task.meaning.loss is VALUE and has_settled(state, task):
+        if is_due(state, task):
             return self.step(Extrapolating.of(state, task), task)
         return self._judged(adapt(state, task), task)
 
