@@ -128,11 +128,15 @@ def scipy(method: str, caps: tuple[str, ...], meter: Meter, seed: int, **options
 def nomad(
     meter: Meter, seed: int, row: Callable[[Array], Array] | None = None, **more: Any
 ) -> None:
-    """Answer the questions of NOMAD, which runs in a process of its own: see `remote.py`."""
     instance, row = meter.instance, row or (lambda x: meter.extended(x[None]))
     bounds = instance.bounds and np.array(instance.bounds).tolist()
     task = {"x0": instance.x0.tolist(), "bounds": bounds, "budget": meter.budget, "seed": seed}
-    command = [sys.executable, "-I", Path(__file__).with_name("remote.py"), json.dumps(task | more)]
+    serve_nomad(row, task | more)
+
+
+def serve_nomad(row: Callable[[Array], Array], task: dict[str, Any]) -> None:
+    """Answer the questions of NOMAD, which runs in a process of its own: see `remote.py`."""
+    command = [sys.executable, "-I", Path(__file__).with_name("remote.py"), json.dumps(task)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with TemporaryDirectory() as folder, subprocess.Popen(command, cwd=folder, **pipes) as peer:
         try:

@@ -15,8 +15,9 @@ from experiments.study import Run, Study
 
 WINDOW = 250  # steps over which the reward is smoothed
 MAIN_LR = 1e-5
-OTHER_LRS = (1e-4, 1e-3, 1e-2)
 GAMMAS = (1e-3, 1e-5, 1e-7)
+SWEEPS = {MAIN_LR: GAMMAS, 1e-4: GAMMAS, 1e-3: GAMMAS, 1e-2: (1e-5,)}
+"""The paper's learning rates, and the radii for each. At the last, exact gradients diverge too."""
 Variant = tuple[float, str, float | None]  # the actor's learning rate, the estimator, gamma
 
 
@@ -40,11 +41,9 @@ def variants(lr: float, gammas: tuple[float, ...]) -> list[Variant]:
 
 
 def measure_all(study: Study) -> dict[Variant, Run]:
-    """Every gamma at the paper's main learning rate, and one gamma at each of its other rates."""
     steps = ddpg.EPISODE if study.quick else 25_000
-    plan = variants(MAIN_LR, GAMMAS[-1:] if study.quick else GAMMAS)
-    for lr in () if study.quick else OTHER_LRS:
-        plan += variants(lr, (1e-5,))
+    sweeps = {MAIN_LR: GAMMAS[-1:]} if study.quick else SWEEPS
+    plan = [each for lr, gammas in sweeps.items() for each in variants(lr, gammas)]
     # Seed by seed, so that an interrupted study has seen every variant.
     results = {}
     for seed in study.seeds:
@@ -70,8 +69,9 @@ def main(study: Study) -> None:
         rows.append([lr, estimator, gamma or "", scores.mean(), spread])
     table(["actor's lr", "gradient", "gamma", "score", "range"], rows)
 
-    # A panel for each pair of learning rate and gamma, with the exact gradient in all.
-    panels = list(dict.fromkeys((lr, gamma) for lr, _, gamma in results if gamma))
+    # A panel for each gamma at the main learning rate, and for one gamma at each of the others.
+    shown = ((lr, gamma) for lr, _, gamma in results if gamma)
+    panels = list(dict.fromkeys(each for each in shown if each[0] == MAIN_LR or each[1] == 1e-5))
     for suffix, main_rate in ("", True), ("-lr", False):
         if chosen := [panel for panel in panels if (panel[0] == MAIN_LR) == main_rate]:
             with figure(study, suffix, 2, len(chosen), (11, 5.4), sharey=main_rate) as grid:

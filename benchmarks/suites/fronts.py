@@ -1,4 +1,4 @@
-"""Several objectives, against NSGA-II and Optuna."""
+"""Several objectives, against NSGA-II, Optuna and NOMAD."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ from benchmarks.problems.tradeoffs import PROBLEMS, Stated, Tradeoff
 from benchmarks.report import table
 from benchmarks.row_solvers import quiet
 from benchmarks.runs import geometric_mean
+from benchmarks.solvers import serve_nomad
 from zosmooth._types import Array
 from zosmooth.models.front import hypervolume
 
@@ -32,7 +33,8 @@ front's span beyond its worst values. Where the true front is not known, that is
 of NSGA-II with 40,000 calls, and the best known hypervolume is the largest that any run has
 reached. That is often our own long run's, whose share then counts as {FINEST:g}, the least that any
 does. The short budget is {SHORT} (d + 1) calls, and the long one {LONG} (d + 1). NSGA-II is
-pymoo's, with a population of 100 for the long budget and of 20 for the others."""
+pymoo's, with a population of 100 for the long budget and of 20 for the others.
+DMulti-MADS is NOMAD's, with the progressive barrier for limits."""
 
 
 class Counted:
@@ -98,12 +100,21 @@ def optuna(sampler: str, f: Counted, seed: int, **settings: Any) -> None:
     study.optimize(objective, f.budget)
 
 
+def nomad(f: Counted, seed: int) -> None:
+    own = f.problem
+    outputs = "BB_OUTPUT_TYPE" + " OBJ" * own.objectives + " PB" * own.limits
+    more = [outputs, "DMULTIMADS_OPTIMIZATION yes", "DIRECTION_TYPE ORTHO N+1 NEG"]
+    task = {"x0": own.x0.tolist(), "bounds": [own.low.tolist(), own.high.tolist()], "more": more}
+    serve_nomad(lambda x: np.concatenate(f(x)), task | {"budget": f.budget, "seed": seed})
+
+
 SOLVERS: dict[str, tuple[Callable[[Counted, int], None], int]] = {
     "zosmooth": (zosmooth, SHORT),
     "NSGA-II": (nsga, SHORT),
     "NSGA-II, five times the calls": (nsga, 5 * SHORT),
     "Optuna TPE": (partial(optuna, "TPESampler"), SHORT),
     "Optuna GP": (partial(optuna, "GPSampler", deterministic_objective=True), SHORT),
+    "DMulti-MADS": (nomad, SHORT),
     "zosmooth, long": (zosmooth, LONG),
     "NSGA-II, long": (nsga, LONG),
 }

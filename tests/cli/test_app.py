@@ -52,6 +52,7 @@ def test_plan_takes_every_argument_of_the_function():
             "--method varag --minibatches 8 --feedback stochastic",
             {"method": zo.methods.Varag(8), "feedback": "stochastic"},
         ),
+        ("--estimator l1-sphere", {"estimator": "l1-sphere"}),
         ("--bounds -1:1", {"domain": zo.Box(-1, 1)}),
         ("--domain ball:2 --probe-outside", {"domain": zo.Ball(2), "probe_outside": True}),
     ],
@@ -63,6 +64,13 @@ def test_plan_prints_the_plan(cli, options, arguments):
     for name in ("method", "proved", "rounds", "batch", "calls", "max_noise"):
         assert printed[name] == getattr(expected, name)
     assert f"{expected.calls:,}" in cli(command).out
+
+
+def test_plan_says_what_probing_outside_would_save(cli):
+    command = "plan --dim 100 --eps 0.05 --lipschitz 1 --radius 1"
+    outside = zo.plan(dim=100, eps=0.05, lipschitz=1, radius=1)
+    assert f"in {outside.rounds} rounds" in cli(command, "--bounds -1:1").out
+    assert "outside" not in cli(command).out + cli(command, "--bounds -1:1 --probe-outside").out
 
 
 @pytest.mark.parametrize(

@@ -59,9 +59,9 @@ def test_a_noisy_plan_needs_its_variance(cut, holds, monkeypatch):
     assert (np.mean([run.iterate @ run.iterate / 2 for run in runs]) <= eps / 8) == holds
 
 
-def smoothed_slopes(f, dim, places, eps):
+def smoothed_slopes(f, dim, places, eps, estimator="central"):
     """What a plan's method is sent along the first axis, and the problem that it was priced for."""
-    plan = zo.plan(dim=dim, eps=eps, lipschitz=1, radius=1, method=ACSA())
+    plan = zo.plan(dim=dim, eps=eps, lipschitz=1, radius=1, method=ACSA(), estimator=estimator)
     (scheme,), slopes = (stage.scheme for stage in plan._stages), []
     for place in places:
         asking = Asking(Query(place * np.eye(dim)[0]), slopes)

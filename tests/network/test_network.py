@@ -171,6 +171,23 @@ def test_a_plan_for_a_game():
     assert gap(*result.nodes).max() < gap(*np.full((2, 3), 1 / 3)) / 2
 
 
+@on_both_graphs
+def test_catalyst_finds_the_saddle_of_the_mean(graph):
+    """Each node's own saddle lies elsewhere, and the two moduli are ten times apart."""
+
+    def game(centre):
+        return lambda X, Y: ((X - centre) ** 2 / 20 + X * Y / 2 - (Y + centre) ** 2 / 2).sum(axis=1)
+
+    catalyst = methods.Catalyst(methods.MirrorProx(0.4, average=False), 0.1, 1.0, steps=10)
+    scheme = zo.Smoothing(catalyst, batch=4, directions="orthogonal", steps=150)
+    network = zo.Network(list(map(game, CENTRES)), graph(4), tolerance=1e-4)
+    settings = {"method": scheme, "budget": 10_000, "vectorized": True, "seed": 0}
+    result = zo.minimax(network, [0, 0], [0, 0], **settings)
+    saddle = np.linalg.solve([[0.1, 0.5], [0.5, -1]], [0.03, 0.3])
+    for nodes, expected in zip(result.nodes, saddle, strict=True):
+        assert nodes == pytest.approx(expected, abs=2e-3)
+
+
 def test_restarts_keep_each_node_at_its_own_point():
     stages = [zo.Smoothing(methods.ACSA(lr), gamma=0.1, batch=8, steps=20) for lr in (0.1, 0.01)]
     result = fit(zo.Network(LOSSES, RING, tolerance=0.01), method=zo.Restarts(stages))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from zosmooth.cli import options
 from zosmooth.cli.output import print_json, print_rows
 from zosmooth.cli.start import as_box, read_bounds, read_point
 from zosmooth.domains import Domain
+from zosmooth.planning.constants import PRICED_ESTIMATORS
 from zosmooth.readers.text import read_text
 from zosmooth.run.display import Rows
 
@@ -71,6 +73,9 @@ def plan(
         Path | None, Option(metavar="FILE", help="The graph of a network: two node names a line.")
     ] = None,
     json: options.Json = False,
+    estimator: Annotated[
+        str, Option(metavar="NAME", help=f"One of {', '.join(PRICED_ESTIMATORS)}.")
+    ] = "central",
 ) -> None:
     """Price the guaranteed method for a convex f, before any call.
 
@@ -79,7 +84,8 @@ def plan(
     """
     dims = _per_player("--dim", dim)
     try:
-        priced = zo.plan(
+        price = partial(
+            zo.plan,
             dim=dims,
             eps=eps,
             lipschitz=_per_player("--lipschitz", lipschitz),
@@ -90,16 +96,17 @@ def plan(
             feedback=feedback,
             noise=noise,
             domain=_one_set(bounds, domain, dims[0] if type(dims) is tuple else dims),
-            probe_outside=probe_outside,
             method=_method(method, minibatches),
             network=network and _read_graph(network),
+            estimator=estimator,
         )
+        priced = price(probe_outside=probe_outside)
     except TypeError as error:  # options that do not go together
         raise ValueError(str(error)) from None
     if json:
         print_json({f.name: getattr(priced, f.name) for f in fields(priced) if f.repr})
     else:
-        print_rows(_rows(priced))
+        print_rows([*_rows(priced), *_saving(priced, price(probe_outside=True))])
 
 
 def _per_player(option: str, text: str) -> Any:
@@ -153,6 +160,14 @@ def _rows(priced: "zo.Plan") -> Rows:
         ("method", priced.method),
         ("bound", basis),
     ]
+
+
+def _saving(priced: "zo.Plan", outside: "zo.Plan") -> Rows:
+    """What keeping the probes inside the domain costs, if anything."""
+    if outside.rounds >= priced.rounds and outside.calls >= priced.calls:
+        return []
+    price = f"{outside.calls:,} calls in {outside.rounds:,} rounds"
+    return [("--probe-outside", f"would take {price}, if f is defined just outside the domain")]
 
 
 def _one_set(bounds: str | None, domain: str | None, dim: int) -> Domain | None:

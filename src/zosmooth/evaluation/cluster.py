@@ -39,6 +39,7 @@ class Cluster(Borrowed):
 
     def __init__(self, box: BlackBox, client: Any, least: int) -> None:
         self._client, self._least, self._threads = client, least, 1
+        # Dask has no public way to ask. Without this attribute, a cluster counts as fixed.
         self._adaptive = bool(getattr(getattr(client.cluster, "_adaptive", None), "maximum", 0))
         self._recount()
         self.deaths = (require("distributed", "dask").KilledWorker,)

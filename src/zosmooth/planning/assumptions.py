@@ -8,7 +8,7 @@ from zosmooth.domains import Domain, Everywhere, Simplex
 from zosmooth.domains.geometry import p_norm_constants
 from zosmooth.domains.product import blocks_of
 from zosmooth.methods.pricing import Constants, PerPlayer
-from zosmooth.planning.constants import frame_variance, independent_variance, smoothness_factor
+from zosmooth.planning.constants import Kernel, frame_variance, independent_variance, l1_variance
 from zosmooth.rounds import SLICE_NUMBERS
 
 
@@ -32,11 +32,12 @@ class _Ball(NamedTuple):
     lipschitz: float
     lipschitz2: float
     shift: float  # how far, in the p-norm, keeping the ball inside the domain moves a point
+    kernel: Kernel
 
     @property
     def sharpness(self) -> float:
         """The smoothness that this ball gives to a 1-Lipschitz function."""
-        return smoothness_factor(self.freedom) / self.gamma
+        return self.kernel.smoothness / self.gamma
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +58,7 @@ class Assumptions:
     noise: float
     domain: Domain
     probe_outside: bool
+    estimator: str = "central"
     nodes: int = 0
     restarted: bool = False
     by_block: bool = True
@@ -112,13 +114,14 @@ class Assumptions:
         if math.isinf(problem.smoothness + problem.variance):
             raise OverflowError
         problems = {"independent": problem}
-        if len(balls) == 1 and self.feedback == "exact" and problem.dim * dim <= SLICE_NUMBERS:
+        one_f = len(balls) == 1 and self.feedback == "exact"
+        if one_f and self.estimator == "central" and problem.dim * dim <= SLICE_NUMBERS:
             variance = balls[0].lipschitz2 ** 2 * frame_variance(problem.dim)
             problems["orthogonal"] = replace(problem, variance=variance, frame=problem.dim)
         reach = problem.diameter if 0 < problem.diameter < math.inf else 2 * self.radius
         max_noise = min(
             self.eps / (4 * reach * math.hypot(*(ball.sharpness for ball in balls))),
-            *(ball.gamma * ball.lipschitz2 / math.sqrt(ball.freedom) for ball in balls),
+            *(b.gamma * b.lipschitz2 / math.sqrt(b.freedom) / b.kernel.length for b in balls),
         )
         max_noise_slope = min(self.eps / (4 * reach), *(ball.lipschitz2 for ball in balls))
         gamma = tuple(ball.gamma for ball in balls) if len(balls) == 2 else balls[0].gamma
@@ -143,16 +146,33 @@ class Assumptions:
                 "the guarantee needs a box, ball, l1 ball or simplex to keep the probes inside; "
                 "for another set pass probe_outside=True, if f is defined around it"
             )
-        shift = domain.inset_shift(size, self.p)
+        shift, kernel = domain.inset_shift(size, self.p), Kernel.of(self.estimator, freedom)
         loss = min(lipschitz * shift, lipschitz2 * domain.inset_shift(size, 2))
-        gamma = min(self.eps / (2 * len(self.lipschitz) * (lipschitz2 + loss)), room / 2)
-        return _Ball(size, freedom, gamma, lipschitz, lipschitz2, gamma * shift)
+        loss += kernel.bias * lipschitz2
+        gamma = min(self.eps / (2 * len(self.lipschitz) * loss), room / 2)
+        return _Ball(size, freedom, gamma, lipschitz, lipschitz2, gamma * shift, kernel)
 
     def _variance(self, ball: _Ball) -> float:
+        noise = (ball.freedom * self.noise / ball.gamma) ** 2 / 2
+        if self.estimator == "one-point":
+            return (ball.freedom * self._spread(ball) / ball.gamma) ** 2
+        if self.estimator == "l1-sphere":
+            p = self.p if ball.freedom == ball.size else 2  # a plane's axes are not the variables
+            return l1_variance(ball.freedom, p, noise / ball.lipschitz2**2) * ball.lipschitz2**2
         factor = independent_variance(ball.size, 2 if self.saddle else self.p)
         if self.feedback != "exact" or len(self.lipschitz) == 2:
             factor += 1 / 3  # the function that is differenced is itself random
-        return factor * ball.lipschitz2**2 + (ball.freedom * self.noise / ball.gamma) ** 2 / 2
+        return factor * ball.lipschitz2**2 + noise
+
+    def _spread(self, ball: _Ball) -> float:
+        """How far a value may be from the mean of earlier ones, as a root mean square."""
+        width = self.domain.diameter(ball.size) + 2 * ball.gamma * self.probe_outside
+        if math.isinf(width) or self.feedback == "stochastic":
+            raise ValueError(
+                "a one-point plan needs a bound on f's values, so it needs a bounded domain, and "
+                "feedback 'exact' or 'noisy'"
+            )
+        return math.hypot(ball.lipschitz2 * width + self.noise, self.noise)
 
     def _geometry(self, shift: float) -> tuple[str | float, float]:
         """The geometry, and an R such that R^2 / 2 bounds the divergence from x0 to a solution."""

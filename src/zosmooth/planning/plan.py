@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zosmooth.domains.geometry import geometry_for
+from zosmooth.estimators.estimator import ESTIMATORS
 from zosmooth.methods.needs import Need, layers, name_of, needs_of
 from zosmooth.methods.pricing import Priced, Recipe
 from zosmooth.planning.assumptions import Assumptions
@@ -36,7 +37,7 @@ class PricedStage(NamedTuple):
 
     @property
     def calls_per_direction(self) -> int:
-        return 4 if isinstance(self.scheme.gamma, tuple) else 2
+        return len(ESTIMATORS[self.scheme.estimator].steps) * np.size(self.scheme.gamma)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class Plan:
         method: what will run.
         proved: whether eps is a theorem under the stated constants, or only worked in trials.
         gamma: the smoothing radius, or one for each player; with restarts, the last.
-        batch: the directions in the widest round. Each costs two calls for each radius.
+        batch: the directions in the widest round. Each costs two calls for each radius, or one
+            with the one-point estimator.
         rounds: the sequential rounds, with the two that open and close every run.
         calls: the most calls of f in all.
         max_noise: how wrong, even adversarially, each value may be. The bias that this causes
@@ -174,6 +176,7 @@ def _stage(known: Assumptions, method: Priced, cap: float = math.inf) -> PricedS
     recipe = recipes[directions]
     scheme = Smoothing(
         recipe.method,
+        estimator=known.estimator,
         gamma=gamma,
         batch=recipe.batch,
         directions=directions,

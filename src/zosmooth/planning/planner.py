@@ -11,6 +11,7 @@ from zosmooth.domains.box import without_fixed
 from zosmooth.methods import ACSA, MirrorProx
 from zosmooth.methods.pricing import Priced, priced
 from zosmooth.planning.assumptions import Assumptions
+from zosmooth.planning.constants import PRICED_ESTIMATORS
 from zosmooth.planning.plan import Plan, solve
 from zosmooth.schemes.ends import CLOSING_CALLS
 
@@ -32,6 +33,7 @@ def plan(
     probe_outside: bool = False,
     method: Priced | None = None,
     network: Any = None,
+    estimator: str = "central",
 ) -> Plan:
     """Price the smoothing scheme for a convex f before any call. Run it with `method=plan`.
 
@@ -62,6 +64,8 @@ def plan(
             By default `ACSA()`, or `MirrorProx()` for a saddle problem.
         network: the graph, or list of graphs, of a `Network`. The constants must hold for every
             node's objective, and the plan is empirical.
+        estimator: "central", or for a minimisation "l1-sphere" or "one-point". The last needs a
+            bounded domain. Both are nearly always dearer.
     """
     dims = _per_player("dim", dim, 2, whole)
     if not 1 <= positive("p", p) <= 2:
@@ -75,6 +79,7 @@ def plan(
     if len(slopes2) != len(slopes):
         raise ValueError("lipschitz and lipschitz2 must both be numbers or both be pairs")
     one_of("feedback", feedback, CLOSING_CALLS)
+    one_of("estimator", estimator, PRICED_ESTIMATORS[: 1 if len(dims) == 2 else None])
     if (positive("noise", noise, or_zero=True) > 0) != (feedback == "noisy"):
         raise ValueError("feedback='noisy' and noise=, the deviation of a value, go together")
     dims, domain = _free(dims, _per_player("domain", domain, len(dims), _set))
@@ -91,6 +96,7 @@ def plan(
         noise=noise,
         domain=domain,
         probe_outside=probe_outside,
+        estimator=estimator,
         nodes=topology.size if topology else 0,
     )
     if method is None:
