@@ -3,7 +3,7 @@ site_description: Minimise non-smooth, noisy black boxes in few calls and fewer 
 site_dir: build/site
 use_directory_urls: false  # so that the site can be read straight from its folder
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 hooks: [docs/hooks.py]
 extra_css: [site.css]
@@ -45,6 +45,7 @@ nav:
       - tutorial.md
       - switching.md
       - choosing.md
+      - glossary.md
   - Stating a problem:
       - variables.md
       - objectives.md
@@ -62,8 +63,10 @@ nav:
       - problem-files.md
       - command-line.md
   - Examples:
-      - examples/filter/README.md
+      - gallery.md
       - examples/kinetics/README.md
+      - examples/filter/README.md
+      - examples/airfoil/README.md
       - examples/inventory/README.md
       - examples/suspension/README.md
   - Methods:

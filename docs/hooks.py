@@ -45,7 +45,7 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def _front_page() -> str:
     text = (ROOT / "README.md").read_text().replace("](docs/", "](")
-    return re.sub(r"\[([^]]*)\]\(LICENSE\)", r"\1", text)
+    return re.sub(r"\[([^]]*)\]\((?:LICENSE|CONTRIBUTING\.md)\)", r"\1", text)
 
 
 def _example(readme: Path) -> str:

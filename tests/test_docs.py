@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*/README.md")]
+PAGES = sorted(
+    page for each in ("*.md", "docs/*.md", "examples/*/README.md") for page in ROOT.glob(each)
+)
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 DOCTESTED = [
     ".".join(file.relative_to(ROOT / "src").with_suffix("").parts)

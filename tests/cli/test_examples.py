@@ -29,3 +29,9 @@ def test_the_inventory_gets_cheaper(cli, tmp_path):
     result = cli("solve inventory.toml --budget 400 --seed 0 --json").json
     assert result["gain"] > 5 * result["gain_stderr"] > 0
     assert {type(level) for level in result["x"].values()} == {int}
+
+
+def test_the_airfoil_has_less_drag_within_its_limits():
+    pytest.importorskip("neuralfoil")
+    result = runpy.run_path(str(EXAMPLES / "airfoil" / "design.py"))["design"]()
+    assert (result.fun < 56, result.broken) == (True, {})

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.optimize import LinearConstraint
 
+import zosmooth as zo
 from zosmooth.domains import Ball, Box, Everywhere, L1Ball, Product, Projection, Simplex
 from zosmooth.domains.geometry import geometry_for, p_norm_constants
 
@@ -127,3 +129,11 @@ def test_a_point_within_the_bounds_has_its_margins(name, start):
     domain, margins = SETS[name][0], np.linspace(0.01, 0.03, DIM)
     x, (low, high) = domain.within_bounds(margins).project(start), domain.bounds()
     assert (np.minimum(x - low, high - x) >= margins - 1e-12).all()
+
+
+def test_redundant_equations_do_not_make_the_set_empty():
+    """In a transport problem, the supplies and the demands have the same sum."""
+    sums, totals = [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]], [3, 5, 4, 4]
+    known = {"bounds": [(0, None)] * 4, "constraints": LinearConstraint(sums, totals, totals)}
+    result = zo.minimize(lambda x: x @ [1, 4, 3, 2], [2, 1, 2, 3], seed=0, **known)
+    assert result.x == pytest.approx([3, 0, 1, 4], abs=1e-6)

@@ -99,6 +99,15 @@ def test_a_setting_under_the_variables_and_labels_with_suffixes(tmp_path):
         assert read_problem(file).x0["R"].options == (1e6, 2.2e6)
 
 
+def test_a_block_may_be_text_but_a_path_may_not_be_empty(tmp_path):
+    rest = 'command = ["true"]\n[variables]\nx = 1'
+    (file := tmp_path / "p.toml").write_text(f'block = "32"\n{rest}')
+    assert read_problem(file).job.block == 32
+    file.write_text(f'log = ""\n{rest}')
+    with pytest.raises(ValueError, match="log: this is empty"):
+        read_problem(file)
+
+
 CHOICES = {
     "c": zo.Choice([4.7e-9, 6.8e-9]),
     "n": zo.Choice([6.8, 10.0]),

@@ -57,7 +57,7 @@ def test_the_largest_of_many_terms_is_found_from_a_few():
 
 def test_squares_and_huber_match_scipy():
     plain = zo.minimize(linear, np.zeros(D), loss="squares", seed=0)
-    assert plain.x == pytest.approx(np.linalg.lstsq(A, B)[0], abs=1e-6)
+    assert plain.x == pytest.approx(np.linalg.lstsq(A, B, rcond=None)[0], abs=1e-6)
     robust = zo.minimize(linear, np.zeros(D), loss=zo.Huber(0.5), seed=0)
     peer = optimize.least_squares(linear, np.zeros(D), loss="huber", f_scale=0.5, ftol=1e-15)
     assert robust.fun == pytest.approx(peer.cost, rel=1e-9)

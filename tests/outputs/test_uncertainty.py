@@ -46,7 +46,8 @@ def test_squares_agree_with_curve_fit_and_take_two_rounds(truth):
 
 
 def test_absolute_errors_ignore_the_scatter_and_say_if_it_disagrees():
-    true = optimize.curve_fit(model, TIMES, MEASURED, sigma=0.01, absolute_sigma=True)[1]
+    errors = np.full(len(TIMES), 0.01)
+    true = optimize.curve_fit(model, TIMES, MEASURED, sigma=errors, absolute_sigma=True)[1]
     found = fit(lambda x: residuals(x) / 0.01, uncertainty="absolute").uncertainty
     assert found.covariance == pytest.approx(true, rel=1e-3)
     assert "Chi-squared is" in found.warnings[0]

@@ -67,7 +67,7 @@ class Fit(NamedTuple):
         basis, inverse, free = (
             basis[:, fixed],
             axes[fixed].T / lengths[fixed],
-            null_space(axes[fixed]),
+            null_space(axes[fixed]) if fixed.any() else np.eye(axes.shape[1]),
         )
         if kind == "likelihood":
             newton = float(np.linalg.norm(model.slopes[:, 0] @ inverse))

@@ -71,7 +71,8 @@ def differences(
     values, signed = found[:first], np.tile(lengths, (centres, 1))
     failed = ~np.isfinite(found.reshape(len(found), -1)[:, 0])
 
-    with np.errstate(invalid="ignore"):  # the values of failed calls may be infinite
+    # The values of failed calls may be infinite, and there may be no gauge.
+    with np.errstate(invalid="ignore", divide="ignore"):
         rises = found[clusters[:, 1:]] - values[:centres, None]
         misfits = np.abs(found[last:] - values[0] - share * rises[0, gauges].sum(axis=1))
         roughness = misfits.sum(axis=0) / len(gauges)

@@ -82,7 +82,7 @@ def read_toml(file: TextFile) -> Problem:
     if place.lists_points:
         _refuse_unlisted_templates(top, place, x0)
     with top.blaming("block"):
-        block = whole("block", top.table.get("block", 1))
+        block = whole("block", top.number("block")) if "block" in top.table else 1
     if block > 1 and not place.lists_points:
         raise top.error("block", "placeholders hold one point, so this needs a file of points")
     measurements, notes, inputs = None, file.notes, []
@@ -279,6 +279,8 @@ def _within(name: str) -> bool:
 def _path(top: Section, key: str, home: Path) -> Path:
     """It may begin with ~, and use variables such as $TMPDIR, as cluster jobs must."""
     path = os.path.expandvars(top.get(key, str))
+    if not path.strip():
+        raise top.error(key, "this is empty. Give a path, or leave the key out")
     if "$" in path:
         raise top.error(key, f"a variable in {path!r} is not set")
     return home / Path(path).expanduser()

@@ -50,7 +50,7 @@ class Front(Result):
         for round in np.unique(rounds):
             best = moocore.filter_dominated(np.vstack([best, costs[rounds == round]]))
             volumes[int(round) :] = hypervolume(best, corner * signs)
-        return volumes[1:]
+        return np.maximum.accumulate(volumes[1:])  # rounding must not make it fall
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each design: its objectives, variables and outputs."""

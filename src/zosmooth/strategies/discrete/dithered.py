@@ -47,7 +47,7 @@ class Dithered(Estimating):
     inner: FittedSmoothing
 
     def describe(self) -> str:
-        return f"random rounding and races round the {self.inner.describe()}"
+        return f"random rounding and races around the {self.inner.describe()}"
 
     def calibration(self, state: Dithering) -> tuple[Array, Array] | None:
         return self.inner.calibration(state.descent) if state.descent else None

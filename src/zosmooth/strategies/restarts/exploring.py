@@ -70,7 +70,7 @@ class Explored(Scheme):
     inner: Checked | Mixed
 
     def describe(self) -> str:
-        return f"exploration round the {self.inner.describe()}"
+        return f"exploration around the {self.inner.describe()}"
 
     @property
     def takes_rows(self) -> bool:

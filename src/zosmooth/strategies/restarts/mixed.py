@@ -51,7 +51,7 @@ class Mixed(Scheme):
     inner: Checked
 
     def describe(self) -> str:
-        return f"discrete search round the {self.inner.describe()}"
+        return f"discrete search around the {self.inner.describe()}"
 
     @property
     def takes_rows(self) -> bool:
