@@ -13,6 +13,7 @@ from zosmooth._types import Array
 from zosmooth.calls.evaluations import Evaluations
 from zosmooth.plot import plot_progress
 from zosmooth.reporting import fits, fronts
+from zosmooth.reporting.panels import COLUMNS, MOST_DOTS, MOST_PANELS, panels
 from zosmooth.reporting.tables import answer_of
 from zosmooth.run.display import one_line, shown
 from zosmooth.run.front import Front
@@ -22,8 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS, MOST_DOTS, MOST_TICKS, COLUMNS = 24, 3000, 12, 3
-DPI = 130
+MOST_TICKS, DPI = 12, 130
 
 
 def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
@@ -57,16 +57,10 @@ def figures(result: Result) -> Iterator[tuple[str, str, bytes]]:
 
 def _traces(result: Result, calls: Evaluations) -> "Figure":
     count, answer = min(len(calls.sizes), MOST_PANELS), answer_of(result, calls)
-    rows = math.ceil(count / COLUMNS)
-    figure, grid = require("matplotlib.pyplot", "plot").subplots(
-        rows, COLUMNS, figsize=(11.6, 0.4 + 2 * rows), squeeze=False, layout="constrained"
-    )
-    for place, axes in enumerate(grid.flat):
-        if place < count:
-            _trace(axes, calls, place, answer, first=result.nfev - len(calls) + 1)
-            axes.set_xlabel("call" * (place >= count - COLUMNS))
-        else:
-            axes.set_visible(False)
+    figure, grid = panels(count, (3.9, 2.2))
+    for place, axes in enumerate(grid):
+        _trace(axes, calls, place, answer, first=result.nfev - len(calls) + 1)
+        axes.set_xlabel("call" * (place >= count - COLUMNS))
     return figure
 
 
@@ -87,7 +81,6 @@ def _trace(axes: "Axes", calls: Evaluations, place: int, answer: Array, first: i
     elif space.log[place] and numbers.max() > 10 * numbers.min():
         axes.set_yscale("log")
     axes.locator_params("x", nbins=5)
-    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _png(figure: "Figure") -> bytes:

@@ -8,6 +8,7 @@ import numpy as np
 from zosmooth._extras import require
 from zosmooth._types import Array
 from zosmooth.analysis.uncertainty import Uncertainty
+from zosmooth.reporting.panels import COLUMNS
 from zosmooth.run.display import one_line
 from zosmooth.run.result import Result
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_SERIES, MOST_CORRELATED, COLUMNS = 12, 20, 3
+MOST_SERIES, MOST_CORRELATED = 12, 20
 
 
 def residuals(result: Result) -> "Figure":

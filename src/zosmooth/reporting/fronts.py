@@ -2,18 +2,16 @@
 
 import math
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from zosmooth._extras import require
+from zosmooth.reporting.panels import MOST_DOTS, MOST_PANELS, panels
 from zosmooth.run.display import one_line, shown
 from zosmooth.run.front import Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MOST_PANELS, MOST_DOTS, COLUMNS = 24, 3000, 3
 
 VIEW = 0.05, 0.6
 """A panel shows so many of the front's spans beyond its best, and beyond its worst."""
@@ -22,11 +20,11 @@ VIEW = 0.05, 0.6
 def objectives(front: Front) -> "Figure":
     """A panel for each pair of objectives."""
     pairs, calls = list(combinations(range(len(front.objectives)), 2)), front.evaluations
-    figure, panels = _panels(len(pairs), (6.4, 4.4) if len(pairs) == 1 else (3.9, 3.4))
+    figure, grid = panels(len(pairs), (6.4, 4.4) if len(pairs) == 1 else (3.9, 3.4))
     every = calls.others[:: math.ceil(len(calls) / MOST_DOTS) or 1]
     low, high = front.fun.min(axis=0), front.fun.max(axis=0)
     below, above = np.transpose([VIEW[:: -1 if each else 1] for each in front.maximized])
-    for axes, (i, j) in zip(panels, pairs, strict=True):
+    for axes, (i, j) in zip(grid, pairs, strict=True):
         axes.plot(every[:, i], every[:, j], ".", ms=3, c="0.7", label="all calls")
         axes.plot(front.fun[:, i], front.fun[:, j], "o", ms=3.5, label="the front")
         axes.set_xlabel(one_line(front.objectives[i]), parse_math=False)
@@ -35,7 +33,7 @@ def objectives(front: Front) -> "Figure":
             if span := high[k] - low[k]:
                 limit(low[k] - below[k] * span, high[k] + above[k] * span)
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+        *grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
     )
     return figure
 
@@ -43,8 +41,8 @@ def objectives(front: Front) -> "Figure":
 def variables(front: Front) -> "Figure":
     """Each against the first objective."""
     space = front.evaluations.space
-    figure, panels = _panels(min(len(space.labels), MOST_PANELS), (3.9, 2.2))
-    for place, (axes, label) in enumerate(zip(panels, space.labels, strict=False)):
+    figure, grid = panels(min(len(space.labels), MOST_PANELS), (3.9, 2.2))
+    for place, (axes, label) in enumerate(zip(grid, space.labels, strict=False)):
         axes.plot(front.fun[:, 0], front["numbers"][:, place], ".", ms=4)
         axes.set_title(one_line(label)[:40], loc="left", fontsize=11, parse_math=False)
         axes.set_xlabel(one_line(front.objectives[0]), parse_math=False)
@@ -59,22 +57,7 @@ def variables(front: Front) -> "Figure":
 
 
 def progress(front: Front) -> "Figure":
-    figure, (axes,) = _panels(1, (6.4, 2.8))
+    figure, (axes,) = panels(1, (6.4, 2.8))
     axes.plot(front.history["nfev"], front.hypervolume(), drawstyle="steps-post")
     axes.set(xlabel="calls", ylabel="hypervolume")
     return figure
-
-
-def _panels(count: int, size: tuple[float, float]) -> tuple["Figure", Any]:
-    rows, columns = math.ceil(count / COLUMNS), min(count, COLUMNS)
-    figure, grid = require("matplotlib.pyplot", "plot").subplots(
-        rows,
-        columns,
-        figsize=(size[0] * columns, size[1] * rows),
-        squeeze=False,
-        layout="constrained",
-    )
-    for place, axes in enumerate(grid.flat):
-        axes.set_visible(place < count)
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, grid.flat[:count]
