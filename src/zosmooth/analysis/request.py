@@ -46,8 +46,7 @@ class Request:
         """The most that it takes."""
         if not self:
             return 0
-        reals = task.freedom - (int(task.lattice.discrete.sum()) if task.lattice else 0)
-        errors = measuring.calls(reals, self.uncertainty) if self.uncertainty else 0
+        errors = measuring.calls(task.real_freedom, self.uncertainty) if self.uncertainty else 0
         return errors + self.effects * 2 * task.freedom * (1 if feedback == "exact" else REPEATS)
 
     def rounds(

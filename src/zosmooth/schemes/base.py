@@ -159,6 +159,11 @@ class Task:
         """The number of independent directions within the domain."""
         return self.domain.freedom(self.dim)
 
+    @property
+    def real_freedom(self) -> int:
+        """The same, without the discrete variables."""
+        return self.freedom - (int(self.lattice.discrete.sum()) if self.lattice else 0)
+
 
 class Scheme(ABC):
     """A complete zeroth-order algorithm: it asks for rounds of points and sees their values.

@@ -232,7 +232,7 @@ def _starts(state: Tracing, task: Task) -> tuple[Array, Array]:
 
 def _whose_turn(state: Tracing, task: Task) -> int:
     """That of the way which is owed the most calls, among those that can work."""
-    reals = task.freedom - (task.lattice.discrete.sum() if task.lattice else 0)
+    reals = task.real_freedom
     able = [reals > 0 and task.calls_left > 3 * (reals + 2), len(state.front.x) > 1, True]
     return int(np.where(able, state.credit, -np.inf).argmax())
 
