@@ -47,7 +47,7 @@ def real(instance: Instance, workers: int, median: float) -> Row:
 
     options = {"workers": workers, "budget": 30 * workers, "limits": [(0, None)] * 2, "seed": 0}
     calls = zo.minimize(f, instance.x0, asynchronous=True, **options).evaluations
-    starts, ends = np.array([each["outputs"] for each in calls]).T
+    starts, ends = calls.outputs.T
     work, span = (ends.clip(None, starts.max()) - starts).sum(), np.ptp(starts)
     return {"time": span, "busy": work / (span * workers), "calls": len(calls), "reached": True}
 
