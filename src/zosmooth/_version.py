@@ -1,3 +1,3 @@
 """The release. An editable install's metadata would lag behind it."""
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
