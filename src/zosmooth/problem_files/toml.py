@@ -279,7 +279,7 @@ def _within(name: str) -> bool:
 def _path(top: Section, key: str, home: Path) -> Path:
     """It may begin with ~, and use variables such as $TMPDIR, as cluster jobs must."""
     path = os.path.expandvars(top.get(key, str))
-    if not path.strip():
+    if key in _FILES and not path.strip():
         raise top.error(key, "this is empty. Give a path, or leave the key out")
     if "$" in path:
         raise top.error(key, f"a variable in {path!r} is not set")
